@@ -1,0 +1,96 @@
+"""What all figures share."""
+
+import html
+import secrets
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from measurements.methods.core.result import Trace
+from measurements.rf import Array
+
+MOST_POINTS = 2000  # in a trace; beyond that a screen shows no more and a browser slows down
+COLOURS = 8
+DASHES = {"dashed": "dash", "dotted": "dot"}
+SYMBOLS = ("circle", "square", "triangle-up", "triangle-down", "star", "cross", "hexagon", "pentagon")
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    data: list[Json]
+    layout: Json
+    note: str = ""
+    square: bool = False
+    id: str = field(default_factory=lambda: f"figure-{secrets.token_hex(4)}")
+
+    @property
+    def json(self) -> Json:
+        return {"data": self.data, "layout": self.layout}
+
+
+def text(label: str) -> str:
+    """Plotly reads tags in its labels, and `%{…}` in its templates."""
+    return html.escape(label, quote=False).replace("%{", "%\u200b{")
+
+
+def colour(index: int) -> str:
+    return "@muted" if index < 0 else f"@series-{index % COLOURS}"
+
+
+def numbers(values: Array, digits: int = 7) -> list[Any]:
+    return [float(f"{x:.{digits}g}") if x - x == 0 else None for x in np.asarray(values, float).tolist()]
+
+
+def broken(outlines: Array) -> Array:
+    """Several complex curves as one, with a gap after each."""
+    return np.pad(outlines, ((0, 0), (0, 1)), constant_values=complex(np.nan, np.nan)).ravel()
+
+
+def scatter(trace: Trace, x_scale: float = 1.0) -> list[Json]:
+    """A trace as Plotly data: its band, if it has one, and then itself."""
+    trace = trace.thinned(MOST_POINTS)
+    tint, x = colour(trace.colour), numbers(trace.x / x_scale, 12 if x_scale != 1 else 7)
+    style = "markers" if len(trace.x) == 1 else trace.style
+    data: Json = {
+        "name": text(trace.name),
+        "legendgroup": trace.name,
+        "showlegend": bool(trace.name),
+        "x": x,
+        "y": numbers(trace.y),
+        "mode": {"markers": "markers", "line+markers": "lines+markers"}.get(style, "lines"),
+        "line": {
+            "color": tint,
+            "dash": DASHES.get(style, "solid"),
+            "width": {"line": 2, "area": 0}.get(style, 1.4),
+        },
+        "marker": {
+            "color": tint,
+            "size": 7 if len(x) < 40 else 4,
+            "symbol": SYMBOLS[max(trace.colour, 0) % len(SYMBOLS)],
+        },
+    }
+    if style == "area":
+        data |= {"fill": "toself", "fillcolor": f"{tint}/", "hoverinfo": "skip"}
+    if trace.band is None:
+        return [data]
+    if "markers" in style:
+        return [data | {"error_y": {"array": numbers(trace.band), "color": tint, "thickness": 1, "width": 2}}]
+    known = np.isfinite(trace.y + trace.band)
+    across, low, high = trace.x[known] / x_scale, (trace.y - trace.band)[known], (trace.y + trace.band)[known]
+    band = {
+        "x": numbers(np.r_[across, across[::-1]], 12),
+        "y": numbers(np.r_[high, low[::-1]]),
+        "legendgroup": trace.name,
+    }
+    look = {
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": f"{tint}/",
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+    return [band | look, data]

@@ -1,0 +1,53 @@
+"""What the forms share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django import forms
+
+from measurements.errors import InvalidInput, LabError, NotAllowed
+from measurements.formats.units import format_quantity, parse_quantity
+
+
+@contextmanager
+def errors_into(form: forms.BaseForm) -> Iterator[None]:
+    """Put an operation's refusal beside the field that caused it, or else at the top of the form."""
+    try:
+        yield
+    except InvalidInput as error:
+        for name, message in error.fields.items():
+            if name in form.fields:
+                form.add_error(name, message)
+            else:
+                form.add_error(None, str(InvalidInput({name: message})))
+    except NotAllowed:
+        raise
+    except LabError as error:
+        form.add_error(None, str(error))
+
+
+class QuantityField(forms.CharField):
+    """A number with a unit, typed in any of the usual ways."""
+
+    def __init__(self, unit: str, **options: Any) -> None:
+        self.unit = unit
+        super().__init__(**options)
+
+    def prepare_value(self, value: Any) -> Any:
+        return format_quantity(value, self.unit) if isinstance(value, float) else value
+
+    def to_python(self, value: Any) -> Any:
+        text = super().to_python(value)
+        try:
+            return parse_quantity(text, self.unit) if text else None
+        except ValueError as error:
+            raise forms.ValidationError(str(error)) from None
+
+
+class DateInput(forms.DateInput):
+    input_type = "date"
+
+
+def rows(count: int) -> forms.Textarea:
+    return forms.Textarea({"rows": count})

@@ -1,0 +1,81 @@
+from typing import Any
+
+from django import forms
+
+from frontend.forms.common import DateInput, QuantityField, rows
+from instruments.simulators.bench import simulators
+from measurements.errors import FileError
+from measurements.formats.sweeps import read_sweep
+from measurements.formats.text import Upload, check_size
+from measurements.inventory.models import Bench, Device, KitItem
+from measurements.methods import all_methods
+
+
+class BenchForm(forms.ModelForm):
+    methods = forms.MultipleChoiceField(
+        choices=lambda: [(slug, method.title) for slug, method in all_methods().items()],
+        widget=forms.CheckboxSelectMultiple,
+    )
+    simulator = forms.ChoiceField(choices=lambda: [(slug, slug) for slug in simulators()])
+    min_frequency_hz = QuantityField("Hz", label="Lowest frequency")
+    max_frequency_hz = QuantityField("Hz", label="Highest frequency")
+
+    class Meta:
+        model = Bench
+        fields = [
+            "name", "slug", "description", "min_frequency_hz", "max_frequency_hz", "methods", "devices", "parameters",
+            "simulator", "simulator_settings", "calibration_valid_hours", "time_limit_s", "in_service", "service_note",
+        ]  # fmt: skip
+        widgets = {
+            "description": rows(2),
+            "parameters": rows(2),
+            "simulator_settings": rows(2),
+            "devices": forms.CheckboxSelectMultiple,
+        }
+
+
+KitFormSet = forms.inlineformset_factory(Bench, KitItem, fields=["name", "device"], extra=3)
+
+
+class DeviceForm(forms.ModelForm):
+    class Meta:
+        model = Device
+        fields = ["name", "slug", "description", "ports", "simulation"]
+        widgets = {"description": rows(2), "simulation": rows(3)}
+
+
+def upload_of(file: Any) -> Upload:
+    check_size(file.name, file.size)
+    return Upload(file.name, file.read())
+
+
+class RevisionForm(forms.Form):
+    file = forms.FileField(label="Values, from a file", required=False, help_text="Touchstone, CSV or xlsx.")
+    table = forms.CharField(
+        label="Or typed here",
+        required=False,
+        widget=forms.Textarea(
+            {
+                "rows": 5,
+                "placeholder": "Frequency (GHz), Magnitude, Phase (deg), u\n1.0, 0.167, 132.7, "
+                "0.001\n1.5, 0.167, 109.0, 0.001",
+            }
+        ),
+        help_text="u is the standard uncertainty of the real and of the imaginary part. Values "
+        "between the rows are interpolated.",
+    )
+    valid_from = forms.DateField(required=False, widget=DateInput)
+    valid_until = forms.DateField(required=False, widget=DateInput)
+    note = forms.CharField(required=False, widget=rows(2))
+
+    def clean(self) -> dict[str, Any]:
+        values = dict(super().clean() or {})
+        file, table = values.pop("file", None), values.pop("table", "")
+        if bool(file) == bool(table):
+            raise forms.ValidationError({"file": "Give the values either as a file or in the box below."})
+        try:
+            upload = upload_of(file) if file else Upload("The table", f"{table}\n".encode())
+            self.remarks = upload.notes
+            return {**values, "values": read_sweep(upload)}
+        except FileError as error:
+            raise forms.ValidationError({"file" if file else "table": str(error)}) from None

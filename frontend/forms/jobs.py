@@ -1,0 +1,159 @@
+"""Forms made from a method's declaration."""
+
+import secrets
+from collections.abc import Mapping
+from typing import Any
+
+from django import forms
+from django.utils import timezone
+
+from measurements.calibrations.models import Calibration
+from measurements.calibrations.operations import SOUND
+from measurements.formats.packing import checksum
+from measurements.formats.units import format_hz
+from measurements.inventory.models import Bench
+from measurements.jobs.models import Job
+from measurements.methods.core.method import Method
+from measurements.methods.core.parameters import AGAIN, ON_BENCH, Spec, Stage, specs
+
+PREFIX = "parameters."
+
+
+def _field(spec: Spec, value: Any) -> forms.Field:
+    low, high = (spec.show(limit) if limit is not None else "" for limit in (spec.minimum, spec.maximum))
+    limits = f"{low} to {high}." if low and high else ""
+    options: dict[str, Any] = {
+        "label": spec.title,
+        "help_text": f"{spec.description} {limits}".strip(),
+        "required": False,
+    }
+    if spec.kind == "boolean":
+        return forms.BooleanField(initial=value, **options)
+    if spec.choices:
+        choices = [("", "Automatic")] * spec.optional + [(each, _words(each)) for each in spec.choices]
+        return forms.ChoiceField(choices=choices, initial=value, **options)
+    return forms.CharField(initial=spec.show(value), max_length=4000, **options)
+
+
+def _words(choice: Any) -> str:
+    words = str(choice).replace("-", " ").split()
+    text = " ".join(
+        word.upper() if word in ("trl", "solt", "if", "am", "fm", "cw", "snr", "vswr") else word
+        for word in words
+    )
+    return (text[0].upper() + text[1:]).replace("carlo", "Carlo")
+
+
+class ParameterForm(forms.Form):
+    """A method's parameters for some stages. The method itself judges the values, as it does for the API."""
+
+    advanced_names: tuple[str, ...] = ("label",)
+
+    def add_parameters(
+        self, method: Method[Any], values: Mapping[str, Any], stages: tuple[Stage, ...]
+    ) -> None:
+        self.specs = {
+            PREFIX + name: spec for name, spec in specs(method.parameters).items() if spec.stage in stages
+        }
+        start = method.parameters.parse({}, values)
+        self.fields |= {key: _field(spec, getattr(start, spec.name)) for key, spec in self.specs.items()}
+        self.fields["label"] = forms.CharField(
+            label="Label", required=False, max_length=200, help_text="Your own name for this job."
+        )
+
+    def parameters(self) -> dict[str, Any]:
+        given = (key for key, spec in self.specs.items() if key in self.data or spec.kind == "boolean")
+        return {self.specs[key].name: self.cleaned_data[key] for key in given}
+
+    def _is_advanced(self, name: str) -> bool:
+        return self.specs[name].advanced if name in self.specs else name in self.advanced_names
+
+    @property
+    def main_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if not self._is_advanced(field.name)]
+
+    @property
+    def advanced_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if self._is_advanced(field.name)]
+
+    @property
+    def advanced_errors(self) -> bool:
+        return any(field.errors for field in self.advanced_fields)
+
+
+def _calibration_choices(calibrations: Any) -> list[tuple[str, str]]:
+    def span(each: Calibration) -> str:
+        return " to ".join(dict.fromkeys(map(format_hz, (each.min_frequency_hz, each.max_frequency_hz))))
+
+    recent = calibrations.filter(job__state__in=SOUND).defer("content")[:20]
+    return [
+        (str(each.pk), f"{each}: {span(each)}, {timezone.localtime(each.created_at):%d %b %H:%M}")
+        for each in recent
+    ]
+
+
+class CalibrationField(forms.ChoiceField):
+    """Any number is let through, so that the operation can say why that calibration will not do."""
+
+    def valid_value(self, value: str) -> bool:
+        return (value.isascii() and value.isdigit()) or super().valid_value(value)
+
+
+class MeasureForm(ParameterForm):
+    device = forms.ChoiceField(label="Device")
+    key = forms.CharField(
+        widget=forms.HiddenInput, required=False, initial=secrets.token_hex
+    )  # a double click is one job
+
+    def __init__(
+        self, data: Any, bench: Bench, method: Method[Any], values: Mapping[str, Any], device: str
+    ) -> None:
+        super().__init__(data, initial={"device": device})
+        devices = bench.devices.filter(ports__in=method.device_ports).prefetch_related("revisions")
+        groups = {"Reference standards": True, "Unknown devices": False}
+        self.fields["device"].choices = [  # type: ignore[attr-defined]
+            (title, members)
+            for title, known in groups.items()
+            if (
+                members := [(each.slug, each.name) for each in devices if bool(each.revisions.all()) == known]
+            )
+        ]
+        self.add_parameters(method, {**bench.presets(method), **values}, ON_BENCH)
+        if bench.kit.exists():
+            stored = _calibration_choices(
+                bench.calibrations.filter(method=method.slug, expires_at__gt=timezone.now())
+            )
+            choices = [("", "Use a valid one, or make one"), ("new", "Measure the standards again"), *stored]
+            self.fields["calibration"] = CalibrationField(
+                label="Calibration", choices=choices, required=False
+            )
+
+    def request(self) -> dict[str, Any]:
+        """The arguments of `submit_job`."""
+        choice = self.cleaned_data.get("calibration", "")
+        typed = {key: str(value) for key, value in self.cleaned_data.items()}
+        return {
+            "device": self.cleaned_data["device"],
+            "parameters": self.parameters(),
+            "calibration": int(choice) if choice.isdigit() else None,
+            "recalibrate": choice == "new",
+            "label": self.cleaned_data["label"],
+            # Going back, changing a value and sending the form again is a new job.
+            "idempotency_key": checksum(repr(typed).encode()) if self.cleaned_data["key"] else "",
+        }
+
+
+class ReanalyseForm(ParameterForm):
+    def __init__(self, data: Any, run: Job, method: Method[Any], basis: Any) -> None:
+        super().__init__(data)
+        self.add_parameters(method, basis.parameters, AGAIN)
+        del self.fields["label"]
+        if run.bench and basis.calibration:
+            others = run.bench.calibrations.filter(method=run.method).exclude(pk=basis.calibration_id)
+            choices = [("", f"{basis.calibration}, as before"), *_calibration_choices(others)]
+            self.fields["calibration"] = CalibrationField(
+                label="Calibration", choices=choices, required=False
+            )
+
+    def _is_advanced(self, name: str) -> bool:
+        return False

@@ -1,0 +1,43 @@
+from typing import Any
+
+from django import template
+from django.utils.safestring import SafeString, mark_safe
+from markdown_it import MarkdownIt
+
+from frontend.figures.diagram import lay_out
+from measurements.formats.units import format_hz
+from measurements.methods.core.method import Diagram
+
+register = template.Library()
+register.filter("hz", format_hz)
+# No raw HTML and no pictures: an author's text can neither run script nor call another host.
+_markdown = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
+
+
+@register.filter
+def markdown(text: str) -> SafeString:
+    html = _markdown.render(text).replace("<pre>", '<pre tabindex="0">')
+    return mark_safe(
+        html.replace("<table>", '<div class="scroll" tabindex="0"><table>').replace(
+            "</table>", "</table></div>"
+        )
+    )
+
+
+@register.inclusion_tag("parts/diagram.html")
+def diagram(blocks: Diagram, title: str = "Block diagram") -> dict[str, Any]:
+    return {"title": title, "arrows_in_words": blocks.arrows, **lay_out(blocks)}
+
+
+@register.inclusion_tag("parts/nav_link.html", takes_context=True)
+def nav_link(context: Any, path: str, label: str) -> dict[str, Any]:
+    here = context["request"].path
+    return {"path": path, "label": label, "current": here == path or (path != "/" and here.startswith(path))}
+
+
+@register.simple_tag(takes_context=True)
+def page_link(context: Any, key: str, number: int) -> str:
+    """This page's address with one table turned to another page."""
+    query = context["request"].GET.copy()
+    query[key] = str(number)
+    return f"?{query.urlencode()}#{key}"

@@ -1,0 +1,68 @@
+from collections import defaultdict
+from typing import Any
+
+from django.contrib import messages
+from django.db import transaction
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from frontend.forms.inventory import BenchForm, KitFormSet
+from frontend.views.common import form_page, only, posted
+from measurements.inventory import operations
+from measurements.inventory.models import Bench
+from measurements.jobs.models import ACTIVE
+from measurements.methods import all_methods
+
+
+def bench_list(request: HttpRequest) -> HttpResponse:
+    """The catalogue: methods by what they measure, each with the benches that offer it."""
+    benches = list(Bench.objects.all())
+    topics: dict[str, list[Any]] = defaultdict(list)
+    for method in all_methods().values():
+        topics[method.topic].append((method, [bench for bench in benches if method.slug in bench.methods]))
+    return render(
+        request, "inventory/benches.html", {"topics": list(topics.items()), "any_bench": bool(benches)}
+    )
+
+
+def bench_page(request: HttpRequest, slug: str) -> HttpResponse:
+    bench = get_object_or_404(Bench, slug=slug)
+    context = {
+        "bench": bench,
+        "busy": bench.jobs.filter(state__in=ACTIVE).count(),
+        "devices": bench.devices.all(),
+        "kit": bench.kit.select_related("device"),
+        "calibrations": bench.calibrations.filter(expires_at__gt=timezone.now()).defer("content")[:5],
+    }
+    return render(request, "inventory/bench.html", context)
+
+
+def method_page(request: HttpRequest, slug: str) -> HttpResponse:
+    if slug not in all_methods():
+        raise Http404
+    benches = Bench.objects.filter(methods__contains=[slug])
+    return render(request, "inventory/method.html", {"method": all_methods()[slug], "benches": benches})
+
+
+@only("is_administrator")
+def edit_bench(request: HttpRequest, slug: str | None = None) -> HttpResponse:
+    bench = get_object_or_404(Bench, slug=slug) if slug else Bench()
+    title = f"Edit {bench}" if slug else "Add a bench"
+    form, kit = BenchForm(posted(request), instance=bench), KitFormSet(posted(request), instance=bench)
+    if form.is_valid() & kit.is_valid():
+        with transaction.atomic():
+            form.save()
+            kit.save()
+        messages.success(request, f"“{bench}” is saved.")
+        return redirect("bench", bench.slug)
+    return form_page(request, form, title, "inventory/bench_form.html", kit=kit, slug=slug)
+
+
+@require_POST
+@only("is_administrator")
+def delete_bench(request: HttpRequest, slug: str) -> HttpResponse:
+    operations.delete(get_object_or_404(Bench, slug=slug))
+    messages.success(request, "The bench is deleted.")
+    return redirect("benches")

@@ -1,0 +1,51 @@
+from typing import Any
+
+from django import forms
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from frontend.figures.base import COLOURS
+from frontend.figures.results import overlay_figures
+from frontend.forms.common import DateInput
+from frontend.views.common import whole_number
+from measurements.errors import LabError
+from measurements.inventory.models import Bench
+from measurements.jobs.access import visible_jobs
+from measurements.jobs.evidence import latest_analysis
+from measurements.jobs.filters import JobFilter
+from measurements.jobs.models import Analysis, Job, Kind
+from measurements.rest import user_of
+
+PAGE = 50
+
+
+def with_summaries(jobs: QuerySet[Job]) -> QuerySet[Job]:
+    newest = Analysis.objects.filter(job=OuterRef("pk")).order_by("-revision").values("summary")[:1]
+    return jobs.defer("preview", "parameters").annotate(summary=Subquery(newest))
+
+
+def job_list(request: HttpRequest) -> HttpResponse:
+    user = user_of(request)
+    chosen = JobFilter(request.GET, visible_jobs(user).exclude(kind=Kind.REANALYSIS))
+    fields: dict[str, Any] = chosen.form.fields
+    fields["bench"].widget = forms.Select(choices=[("", "Any"), *Bench.objects.values_list("slug", "name")])
+    fields["since"].widget = DateInput()
+    jobs = with_summaries(chosen.qs)
+    # Paged by id and never counted, so that the page costs the same however many jobs there are.
+    if before := whole_number(request.GET.get("before", "")):
+        jobs = jobs.filter(pk__lt=before)
+    found = list(jobs[: PAGE + 1])
+    names = ["state", "method", "bench", "since", *([] if user.is_student else ["owner"])]
+    context = {"jobs": found[:PAGE], "older": found[PAGE - 1].pk if len(found) > PAGE else None}
+    return render(request, "jobs/list.html", {**context, "filters": [chosen.form[name] for name in names]})
+
+
+def overlay(request: HttpRequest) -> HttpResponse:
+    numbers = [whole_number(text) for text in request.GET.getlist("job")]
+    if len(numbers) > COLOURS:
+        raise LabError(f"At most {COLOURS} results can be told apart on one chart. Go back and tick fewer.")
+    jobs = visible_jobs(user_of(request)).filter(pk__in=numbers).order_by("id")
+    shown = [(job, analysis) for job in jobs if (analysis := latest_analysis(job))]
+    results = {f"{job.pk}: {job.title}": analysis.result() for job, analysis in shown}
+    return render(request, "jobs/overlay.html", {"shown": shown, "figures": overlay_figures(results)})

@@ -1,0 +1,133 @@
+from typing import Any
+
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
+
+from frontend import presenting
+from frontend.figures.results import draw, result_figures
+from frontend.forms.common import errors_into
+from frontend.forms.jobs import MeasureForm, ReanalyseForm
+from frontend.views.common import form_page, posted, whole_number
+from measurements.inventory.models import Bench
+from measurements.jobs import operations
+from measurements.jobs.access import may_control, require_control, visible_jobs
+from measurements.jobs.evidence import find_analysis, latest_analysis, readings_of
+from measurements.jobs.models import Analysis, Job, State
+from measurements.jobs.queue import place_in_queue
+from measurements.methods import get_method
+from measurements.methods.core.parameters import specs
+from measurements.methods.core.result import Plot
+from measurements.rest import user_of
+
+
+def job_or_404(request: HttpRequest, pk: int) -> Job:
+    return get_object_or_404(visible_jobs(user_of(request)), pk=pk)
+
+
+def measure(request: HttpRequest, slug: str, method: str) -> HttpResponse:
+    bench = get_object_or_404(Bench, slug=slug)
+    if method not in bench.methods:
+        raise Http404
+    chosen = get_method(method)
+    values = dict(chosen.example.parameters) if chosen.example.bench == slug else {}
+    device = request.GET.get("device") or chosen.example.device
+    if (
+        like := visible_jobs(user_of(request))
+        .filter(pk=whole_number(request.GET.get("like", "")), method=method)
+        .first()
+    ):
+        values, device = like.parameters, like.device.slug if like.device else device
+    form = MeasureForm(posted(request), bench, chosen, values, device)
+    if form.is_valid():
+        with errors_into(form):
+            return redirect(
+                "job", operations.submit_job(user_of(request), method=method, bench=slug, **form.request()).pk
+            )
+    return form_page(request, form, chosen.title, "jobs/measure.html", bench=bench, method=chosen)
+
+
+def job_page(request: HttpRequest, pk: int) -> HttpResponse:
+    job = job_or_404(request, pk)
+    context: dict[str, Any] = {"job": job, "may_control": may_control(user_of(request), job)}
+    if job.active:
+        return render(request, "jobs/live.html", context | _progress(job))
+    analysis = find_analysis(job, request.GET.get("revision"))
+    if job.source_id and job.state == State.SUCCEEDED and analysis:
+        return redirect(f"/jobs/{job.source_id}/?revision={analysis.revision}")
+    basis: Any = analysis or job
+    known = specs(get_method(job.method).parameters)
+    context |= {
+        "calibration": basis.calibration,
+        "readings": readings_of(job.run, basis.calibration).values(),
+        "parameters": [
+            (known[name].title, known[name].show(value))
+            for name, value in basis.parameters.items()
+            if name in known
+        ],
+    }
+    if analysis is None:
+        return render(request, "jobs/ended.html", context)
+    return render(request, "jobs/result.html", context | result_context(request, analysis))
+
+
+def result_context(request: HttpRequest, analysis: Analysis) -> dict[str, Any]:
+    result = analysis.result()
+    point, marker_error = presenting.chosen_point(result, request.GET.get("at", ""))
+    return {
+        "analysis": analysis,
+        "revisions": analysis.job.analyses.values_list("revision", flat=True),
+        "definitions": analysis.definitions.select_related("revision__device").defer("revision__content"),
+        "result": result,
+        "frequency_hz": result.frequency_hz[point],
+        "frequencies": result.frequency_hz.tolist()
+        if len(result.frequency_hz) <= presenting.MOST_CHOICES
+        else None,
+        "is_sweep": len(result.frequency_hz) > 1,
+        "marker_error": marker_error,
+        "answers": presenting.answers(result, point),
+        "figures": result_figures(result, point),
+        "tables": presenting.tables(result, point, request.GET),
+        "budget": presenting.budget(result, point),
+        "has_touchstone": result.sweep() is not None,
+    }
+
+
+def _progress(job: Job) -> dict[str, Any]:
+    return {"place": place_in_queue(job), "figure": draw(Plot(**job.preview)) if job.preview else None}
+
+
+def progress(request: HttpRequest, pk: int) -> HttpResponse:
+    job = job_or_404(request, pk)
+    return (
+        render(request, "jobs/progress.html", {"job": job, **_progress(job)})
+        if job.active
+        else HttpResponseClientRefresh()
+    )
+
+
+@require_POST
+def cancel(request: HttpRequest, pk: int) -> HttpResponse:
+    operations.cancel_job(user_of(request), job_or_404(request, pk))
+    return redirect("job", pk)
+
+
+def reanalyse(request: HttpRequest, pk: int) -> HttpResponse:
+    run = job_or_404(request, pk).run
+    require_control(user_of(request), run)
+    form = ReanalyseForm(posted(request), run, get_method(run.method), latest_analysis(run) or run)
+    if form.is_valid():
+        with errors_into(form):
+            calibration = whole_number(form.cleaned_data.get("calibration", "")) or None
+            return redirect(
+                "job",
+                operations.reanalyse(
+                    user_of(request), run, parameters=form.parameters(), calibration=calibration
+                ).pk,
+            )
+    lead = (
+        "The stored readings are analysed again, with the standards' values as they are now "
+        "known. Earlier revisions are kept."
+    )
+    return form_page(request, form, f"Analyse job {run.pk} again", lead=lead, action="Analyse")

@@ -1,0 +1,1 @@
+"""Hardware, real and simulated, behind small roles. Imports neither Django nor `measurements`."""

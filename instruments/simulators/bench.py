@@ -1,0 +1,71 @@
+"""The contract of a simulated bench, and the registry that finds each module in `benches/`."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from instruments.roles import Instrument
+from instruments.simulators import benches
+from instruments.simulators.devices import DeviceModel
+from instruments.simulators.world import World
+
+
+class Settings(BaseModel):
+    """A simulated bench's truth. The defaults are those of a realistic bench."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class DemoDevice:
+    slug: str
+    name: str
+    description: str
+    model: DeviceModel
+    certified_u: float | None = None  # makes it a reference standard, with this uncertainty on each part
+    band_hz: tuple[float, float] = (1e7, 20e9)  # of its certificate
+
+
+@dataclass(frozen=True)
+class DemoBench:
+    slug: str
+    name: str
+    description: str
+    methods: tuple[str, ...]
+    band_hz: tuple[float, float]
+    kit: Mapping[str, DemoDevice]  # by the name under which methods ask for a standard
+    devices: tuple[DemoDevice, ...]
+    settings: Mapping[str, Any] = field(default_factory=dict)  # of the simulator
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # what the bench presets for its methods
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """A module in `benches/` declares one of these as `SIMULATOR`."""
+
+    slug: str
+    settings: type[Settings]
+    build: Callable[[Any, World], Mapping[str, Instrument]]  # settings to instruments, by role
+    ideal: Mapping[str, Any]  # the settings that switch noise and every imperfection off
+    demo: tuple[DemoBench, ...] = ()
+
+    def open(self, settings: Mapping[str, Any], world: World) -> Mapping[str, Instrument]:
+        return self.build(self.settings(**settings), world)
+
+
+@cache
+def simulators() -> dict[str, Simulator]:
+    modules = (
+        importlib.import_module(f"{benches.__name__}.{m.name}")
+        for m in pkgutil.iter_modules(benches.__path__)
+    )
+    return {module.SIMULATOR.slug: module.SIMULATOR for module in modules if hasattr(module, "SIMULATOR")}
+
+
+def demo_benches() -> dict[str, tuple[Simulator, DemoBench]]:
+    return {bench.slug: (simulator, bench) for simulator in simulators().values() for bench in simulator.demo}

@@ -1,0 +1,1 @@
+"""What `up` is made of: a supervisor of child processes, and the embedded servers."""

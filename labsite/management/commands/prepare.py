@@ -1,0 +1,50 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management import BaseCommand, call_command
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from labsite import demo
+from labsite.accounts.operations import first_admin_path
+from labsite.cli import command_name
+from labsite.commands import require_database
+from measurements.errors import LabError
+
+MIGRATION_LOCK = 0x534D495448
+
+
+class Command(BaseCommand):
+    help = "Migrate the database, add the demo if asked, and say how to sign in."
+    requires_system_checks: list[str] = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--demo", action="store_true")
+        parser.add_argument("--address", default="", help="the lab's address, for the links printed")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        require_database()
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "SELECT pg_advisory_lock(%s)", [MIGRATION_LOCK]
+            )  # several servers may start at once
+            try:
+                self.migrate()
+                if options["demo"]:
+                    self.stdout.write(demo.describe(demo.install()))
+            finally:
+                cursor.execute("SELECT pg_advisory_unlock(%s)", [MIGRATION_LOCK])
+        if path := first_admin_path():
+            self.stdout.write(
+                f"This lab has no administrator yet. Make one within a day at\n  {options['address']}{path}\n"
+                f"or with: {command_name()} create-admin NAME"
+            )
+
+    def migrate(self) -> None:
+        executor = MigrationExecutor(connection)
+        if executor.loader.applied_migrations.keys() - executor.loader.disk_migrations.keys():
+            raise LabError(
+                "This database was written by a newer release of SmithLab. Upgrade SmithLab to open it."
+            )
+        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            call_command("migrate", interactive=False, verbosity=0)

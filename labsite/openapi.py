@@ -1,0 +1,41 @@
+"""The parts of the OpenAPI schema that the views do not declare themselves."""
+
+from typing import Any
+
+from drf_spectacular.openapi import AutoSchema
+
+from measurements.methods import all_methods
+from measurements.methods.core.result import Result
+
+ERROR_SCHEMA = {
+    "type": "object",
+    "required": ["detail"],
+    "properties": {
+        "detail": {"type": "string", "description": "The cause, in words."},
+        "errors": {"type": "object", "additionalProperties": {"type": "string"}, "description": "By field."},
+    },
+}
+
+
+class Schema(AutoSchema):
+    """Adds the error reply, which every route shares."""
+
+    def get_operation(self, *args: Any, **kwargs: Any) -> Any:
+        operation = super().get_operation(*args, **kwargs)
+        if operation:
+            content = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}
+            operation["responses"]["4XX"] = {
+                "description": "A refusal that names its cause.",
+                "content": content,
+            }
+        return operation
+
+
+def add_shared_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:
+    schemas = result["components"]["schemas"]
+    document = Result.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
+    schemas |= document.pop("$defs") | {"Result": document, "Error": ERROR_SCHEMA}
+    schemas |= {
+        f"Parameters.{slug}": method.parameters.model_json_schema() for slug, method in all_methods().items()
+    }
+    return result

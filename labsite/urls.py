@@ -1,0 +1,31 @@
+from django.contrib.auth.decorators import login_not_required
+from django.urls import include, path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.routers import SimpleRouter
+
+from labsite.accounts import api as accounts
+from labsite.health import healthz
+from measurements.calibrations import api as calibrations
+from measurements.inventory import api as inventory
+from measurements.jobs.api import jobs, methods
+
+router = SimpleRouter(use_regex_path=False)
+router.register("methods", methods.MethodViewSet, "method")
+router.register("benches", inventory.BenchViewSet, "bench")
+router.register("devices", inventory.DeviceViewSet, "device")
+router.register("calibrations", calibrations.CalibrationViewSet, "calibration")
+router.register("jobs", jobs.JobViewSet, "job")
+
+api = [
+    *router.urls,
+    path("me/", accounts.MeView.as_view(), name="me"),
+    path("schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
+]
+urlpatterns = [
+    path("healthz", login_not_required(healthz), name="healthz"),
+    path("api/v1/", include((api, "api"))),
+    path("", include("frontend.urls")),
+]
+handler404 = "frontend.views.errors.not_found"
+handler500 = "frontend.views.errors.server_error"

@@ -1,0 +1,1 @@
+"""Calibrations as stored records."""

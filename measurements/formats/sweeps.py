@@ -1,0 +1,107 @@
+"""Sweeps from any readable file, and sweeps as tables of real columns."""
+
+import re
+
+import numpy as np
+
+from measurements.formats.analyser_csv import read_traces
+from measurements.formats.tables import Columns
+from measurements.formats.text import Upload
+from measurements.formats.touchstone import is_option_line, read_touchstone
+from measurements.rf.sweep import Sweep
+
+COVARIANCE_PARTS = ("var_re", "cov", "var_im")
+
+
+def read_sweep_table(upload: Upload) -> Columns:
+    """A Touchstone, CSV or xlsx sweep as the columns that `sweep_table` describes.
+
+    A table may lack some parameters, and one that has no phase gets the column `sIJ_mag`.
+    """
+    if (sweep := _as_touchstone(upload)) is not None:
+        if sweep.ports > 9:
+            raise upload.error(f"it has {sweep.ports} ports. Save the one or two that you mean.")
+        return sweep_table(sweep)
+    traces = read_traces(upload)
+    table = {"frequency_hz": traces.frequency_hz}
+    for (i, j), values in traces.values.items():
+        parts = {"re": values.real, "im": values.imag} if np.iscomplexobj(values) else {"mag": values}
+        if (i, j) in traces.cov:
+            parts |= dict(zip(COVARIANCE_PARTS, traces.cov[i, j].T, strict=True))
+        table |= {f"s{i}{j}_{part}": column for part, column in parts.items()}
+    for port, z0_ohm in traces.z0_ohm.items():
+        table[f"z0_{port}_ohm" if port else "z0_ohm"] = np.full(len(traces.frequency_hz), z0_ohm)
+    return table
+
+
+def read_sweep(upload: Upload) -> Sweep:
+    """A Touchstone, CSV or xlsx sweep that has phase."""
+    if (sweep := _as_touchstone(upload)) is not None:
+        return sweep
+    table = read_sweep_table(upload)
+    require_phase(upload, table)
+    sweep = table_sweep(table)
+    if np.isnan(sweep.s).any():
+        lacking = ", ".join(f"S{i + 1}{j + 1}" for i, j in np.argwhere(np.isnan(sweep.s[0])))
+        upload.note(f"it has no {lacking}; zeros stand in.")
+        sweep.s[np.isnan(sweep.s)] = 0
+    return sweep
+
+
+def require_phase(upload: Upload, table: Columns) -> None:
+    scalar = [name[:3].upper() for name in table if name.endswith("_mag")]
+    if scalar:
+        raise upload.error(
+            f"the file has no phase, only the magnitude of {', '.join(scalar)}. "
+            "Save real and imaginary parts, or magnitude and phase."
+        )
+
+
+def sweep_table(sweep: Sweep) -> Columns:
+    """The columns `frequency_hz`, `sIJ_re` and `sIJ_im`.
+
+    A covariance adds `sIJ_var_re`, `sIJ_cov` and `sIJ_var_im`; an impedance other than 50 Ω adds `z0_I_ohm`.
+    """
+    table = {"frequency_hz": sweep.frequency_hz}
+    for j, i in np.ndindex(sweep.ports, sweep.ports):
+        name = f"s{i + 1}{j + 1}"
+        table |= {f"{name}_re": sweep.s[:, i, j].real, f"{name}_im": sweep.s[:, i, j].imag}
+        if sweep.cov is not None:
+            table |= {f"{name}_{part}": sweep.cov[:, i, j, k] for k, part in enumerate(COVARIANCE_PARTS)}
+    for port, z0_ohm in enumerate(np.broadcast_to(sweep.z0_ohm, sweep.ports), 1):
+        if z0_ohm != 50:
+            table[f"z0_{port}_ohm"] = np.full(len(sweep.frequency_hz), z0_ohm)
+    return table
+
+
+def table_sweep(table: Columns) -> Sweep:
+    """The inverse of `sweep_table`. Parameters that the table lacks are NaN."""
+    pairs = [(int(name[1]), int(name[2])) for name in table if re.fullmatch(r"s\d\d_re", name)]
+    ports = max(map(max, pairs), default=1)
+    s = np.full((len(table["frequency_hz"]), ports, ports), np.nan, complex)
+    cov = np.zeros((*s.shape, 3)) if any(name.endswith("_var_re") for name in table) else None
+    for i, j in pairs:
+        s[:, i - 1, j - 1] = table[f"s{i}{j}_re"] + 1j * table[f"s{i}{j}_im"]
+        if cov is not None and f"s{i}{j}_cov" in table:
+            cov[:, i - 1, j - 1] = np.stack([table[f"s{i}{j}_{part}"] for part in COVARIANCE_PARTS], axis=-1)
+    common = table.get("z0_ohm", np.array([50.0]))
+    z0_ohm = tuple(float(table.get(f"z0_{port + 1}_ohm", common)[0]) for port in range(ports))
+    return Sweep(table["frequency_hz"], s, z0_ohm, cov)
+
+
+def _as_touchstone(upload: Upload) -> Sweep | None:
+    """The sweep if the file is Touchstone, going by its content first and its name second."""
+    if upload.content.startswith(b"PK\x03\x04"):
+        return None
+    lines = upload.lines()
+    named = re.search(r"\.([ghsyz]\d+p|ts)$", upload.name.lower()) is not None
+    for line in lines:
+        body = line.partition("!")[0].strip()
+        if body.lower().startswith("[version]") or (is_option_line(body) and (named or body != "#")):
+            return read_touchstone(upload, lines)
+        if body and body[0] != "#":
+            if re.search(r"(?i)freq", body):
+                return None
+            if re.match(r"[\d.+-]", body):
+                return read_touchstone(upload, lines) if named else None
+    return read_touchstone(upload, lines) if named else None

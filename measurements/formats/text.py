@@ -1,0 +1,104 @@
+"""The one way in for a user's file: its limits, what it is, and its text."""
+
+import codecs
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from measurements.errors import FileError
+
+MAX_BYTES = 64 * 2**20
+MAX_POINTS = 200_001
+MAX_LINES = 2_000_000
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+NOT_TEXT = (
+    (rb"\x80[\x02-\x05]|c(copy_?reg|__builtin__|builtins|numpy|skrf|posix|nt|os|subprocess)[\w.]*\n\w+\n[(pq]|\([dl]p0\n",
+     "this is a Python pickle, which is never opened. Save the data as Touchstone or CSV."),
+    (rb"\xd0\xcf\x11\xe0", "this is an old or password-protected Excel file. Save it as .xlsx or CSV."),
+    (rb"PK\x03\x04", "this is a zip archive or a workbook, not text. Unpack it, or save it as CSV."),
+    (rb"\x1f\x8b", "this is a gzip archive. Unpack it first."),
+    (rb"%PDF|\x89PNG|\xff\xd8\xff|\{\\rtf", "this is a document or a picture, not a file of readings."),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file as it was given, and what readers had to remark on while they read it."""
+
+    name: str
+    content: bytes = field(repr=False)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        check_size(self.name, len(self.content))
+
+    @classmethod
+    def open(cls, path: str | Path) -> "Upload":
+        try:
+            with Path(path).open("rb") as file:
+                return cls(Path(path).name, file.read(MAX_BYTES + 1))
+        except OSError as error:
+            raise FileError(str(path), f"cannot be read ({error.strerror}).") from error
+
+    def error(self, cause: str, line: int | None = None) -> FileError:
+        return FileError(self.name, cause, line)
+
+    def note(self, remark: str) -> None:
+        if f"{self.name}: {remark}" not in self.notes:
+            self.notes.append(f"{self.name}: {remark}")
+
+    def lines(self) -> list[str]:
+        """The decoded lines, whatever their ends. The last is empty if the file ends with a line end."""
+        for pattern, cause in NOT_TEXT:
+            if re.match(pattern, self.content):
+                raise self.error(cause)
+        text = _decode(self.content).replace("\ufeff", "").rstrip("\x1a\x00")
+        if not text.strip():
+            raise self.error("the file is empty.")
+        if "\x00" in text:
+            raise self.error("this is not a text file. Save the data as Touchstone, CSV or xlsx.")
+        text = re.sub(r"\r\r?\n|[\r\u2028]", "\n", text) if "\r" in text or "\u2028" in text else text
+        if text.count("\n") > MAX_LINES:
+            raise self.error(f"the file has more than {MAX_LINES:,} lines, which is the limit.")
+        return plain(text).split("\n")
+
+
+def check_size(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise FileError(name, f"the file is larger than {MAX_BYTES // 2**20} MiB, which is the limit.")
+
+
+def check_points(upload: Upload, points: int) -> None:
+    if points > MAX_POINTS:
+        raise upload.error(f"the file has more than {MAX_POINTS:,} points, which is the limit.")
+
+
+def plain(text: str) -> str:
+    """Text without the look-alike spaces and minus signs of word processors."""
+    if text.isascii():
+        return text
+    return re.sub(
+        "[\u200b\u2060]", "", re.sub("[\u00a0\u202f\u2009]", " ", re.sub("[\u2212\u2013]", "-", text))
+    )
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, "replace")
+    head = content[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
+        if high_bytes.count(0) > len(head) * 0.3:
+            return content.decode(encoding, "replace")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        # Numbers read the same in every code page. Whole words of high bytes are Cyrillic, lone ones accents.
+        cyrillic = re.search(rb"[\xc0-\xff]{3}|[(\[ ][\xec\xf1][\xec\xc2]", content[:65536])
+        return content.decode("cp1251" if cyrillic else "cp1252", "replace")

@@ -1,0 +1,1 @@
+"""Benches, devices and reference standards."""

@@ -1,0 +1,61 @@
+from rest_framework import serializers, viewsets
+
+from measurements.inventory.models import Bench, Device, StandardRevision
+
+
+class BenchSerializer(serializers.ModelSerializer[Bench]):
+    methods = serializers.ListField(child=serializers.CharField())
+    devices: serializers.Field = serializers.SlugRelatedField("slug", many=True, read_only=True)
+    kit = serializers.SerializerMethodField()
+    simulated = serializers.BooleanField()
+
+    class Meta:
+        model = Bench
+        fields = [
+            "slug", "name", "description", "methods", "min_frequency_hz", "max_frequency_hz", "devices", "kit",
+            "parameters", "simulated", "in_service", "service_note",
+        ]  # fmt: skip
+
+    def get_kit(self, bench: Bench) -> dict[str, str]:
+        return {item.name: item.device.slug for item in bench.kit.all()}
+
+
+class RevisionSerializer(serializers.ModelSerializer[StandardRevision]):
+    class Meta:
+        model = StandardRevision
+        fields = [
+            "number",
+            "min_frequency_hz",
+            "max_frequency_hz",
+            "valid_from",
+            "valid_until",
+            "note",
+            "checksum",
+            "created_at",
+        ]
+
+
+class DeviceSerializer(serializers.ModelSerializer[Device]):
+    revisions = RevisionSerializer(many=True, help_text="A device with revisions is a reference standard.")
+
+    class Meta:
+        model = Device
+        fields = ["slug", "name", "description", "ports", "revisions"]
+
+
+class BenchViewSet(viewsets.ReadOnlyModelViewSet[Bench]):
+    """The benches, named by slug."""
+
+    queryset = Bench.objects.prefetch_related("devices", "kit__device")
+    serializer_class = BenchSerializer
+    lookup_field = "slug"
+    lookup_value_converter = "slug"
+
+
+class DeviceViewSet(viewsets.ReadOnlyModelViewSet[Device]):
+    """The devices and reference standards, named by slug."""
+
+    queryset = Device.objects.prefetch_related("revisions")
+    serializer_class = DeviceSerializer
+    lookup_field = "slug"
+    lookup_value_converter = "slug"

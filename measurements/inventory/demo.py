@@ -1,0 +1,50 @@
+"""The demo's benches and devices, from what the simulators declare."""
+
+import zlib
+
+import numpy as np
+
+from instruments.simulators.bench import DemoDevice, demo_benches
+from measurements.inventory.models import Bench, Device
+from measurements.inventory.operations import add_revision
+from measurements.simulation import certificate, specimen
+
+CERTIFICATE_POINTS = 401
+
+
+def add_demo_inventory() -> None:
+    present = set(Bench.objects.values_list("slug", flat=True))
+    for slug, (simulator, demo) in demo_benches().items():
+        if slug in present:
+            continue
+        bench = Bench.objects.create(
+            slug=slug,
+            name=demo.name,
+            description=demo.description,
+            methods=list(demo.methods),
+            min_frequency_hz=demo.band_hz[0],
+            max_frequency_hz=demo.band_hz[1],
+            parameters=dict(demo.parameters),
+            simulator=simulator.slug,
+            simulator_settings=dict(demo.settings),
+            seed=zlib.crc32(slug.encode()) >> 1,
+        )
+        bench.devices.set([_device(each) for each in demo.devices])
+        for name, standard in demo.kit.items():
+            bench.kit.create(name=name, device=_device(standard))
+
+
+def _device(demo: DemoDevice) -> Device:
+    if device := Device.objects.filter(slug=demo.slug).first():
+        return device
+    device = Device.objects.create(
+        slug=demo.slug,
+        name=demo.name,
+        description=demo.description,
+        ports=demo.model.ports,
+        simulation=specimen(demo, seed=0).model_dump(mode="json"),
+    )
+    if demo.certified_u is not None:
+        values = certificate(demo, np.linspace(*demo.band_hz, CERTIFICATE_POINTS))
+        add_revision(None, device, values, note="Simulated values, for the demo.")
+    return device

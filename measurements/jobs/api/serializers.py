@@ -1,0 +1,70 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from measurements.jobs.models import Job, State
+from measurements.jobs.queue import place_in_queue
+
+
+class StrictSerializer(serializers.Serializer[Any]):
+    """Refuses a field that it does not know, since a misspelt one would otherwise be passed over."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, dict) and (unknown := data.keys() - self.fields.keys()):
+            known = ", ".join(self.fields)
+            raise serializers.ValidationError(
+                {name[:60]: f"There is no such field. There are: {known}." for name in unknown}
+            )
+        return super().to_internal_value(data)
+
+
+class ReanalysisSerializer(StrictSerializer):
+    parameters = serializers.DictField(required=False, help_text="See the schema `Parameters.METHOD`.")
+    calibration = serializers.IntegerField(
+        required=False, allow_null=True, help_text="The id of a stored calibration."
+    )
+    label = serializers.CharField(required=False, allow_blank=True, max_length=200)  # type: ignore[assignment]
+
+
+class SubmissionSerializer(ReanalysisSerializer):
+    method = serializers.SlugField(max_length=60)
+    bench = serializers.SlugField(max_length=60)
+    device = serializers.SlugField(max_length=60)
+    recalibrate = serializers.BooleanField(
+        required=False, help_text="Measure the standards even if a calibration is valid."
+    )
+
+
+class JobSerializer(serializers.ModelSerializer[Job]):
+    owner = serializers.CharField(source="owner.username")
+    bench = serializers.CharField(source="bench.slug", allow_null=True)
+    device = serializers.CharField(source="device.slug", allow_null=True)
+    state = serializers.ChoiceField(State.values)
+    place_in_queue = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Job
+        fields = [
+            "id", "state", "kind", "method", "bench", "device", "parameters", "label", "owner", "calibration", "source",
+            "simulated", "place_in_queue", "step", "progress", "error", "cancel_requested", "created_at", "started_at",
+            "finished_at",
+        ]  # fmt: skip
+
+    def get_place_in_queue(self, job: Job) -> int | None:
+        return place_in_queue(job)
+
+
+class ReadingSerializer(serializers.Serializer[Any]):
+    columns = serializers.DictField(
+        child=serializers.ListField(child=serializers.FloatField(allow_null=True))
+    )
+    complete = serializers.BooleanField()
+    checksum = serializers.CharField()
+    method_version = serializers.IntegerField()
+    snapshot = serializers.DictField()
+
+
+class RawSerializer(serializers.Serializer[Any]):
+    job = serializers.IntegerField()
+    simulated = serializers.BooleanField()
+    readings = serializers.DictField(child=ReadingSerializer())

@@ -1,0 +1,63 @@
+"""A run's stored readings, definitions and results."""
+
+import re
+from datetime import date, datetime
+
+from django.db.models import Q
+from django.http import Http404
+from django.utils import timezone
+
+from measurements.calibrations.models import Calibration
+from measurements.errors import AnalysisError
+from measurements.inventory.models import StandardRevision
+from measurements.jobs.models import Analysis, Job, Reading
+from measurements.methods.core.method import is_device_reading
+
+
+def lab_date(moment: datetime) -> date:
+    """The day by the lab's own clock, which the validity of certificates goes by."""
+    return timezone.localdate(moment, timezone.get_default_timezone())
+
+
+def latest_analysis(job: Job) -> Analysis | None:
+    """The newest revision of a run, or the one that a reanalysis made."""
+    if job.source_id:
+        return Analysis.objects.filter(made_by=job).first()
+    return job.analyses.order_by("revision").last()
+
+
+def find_analysis(job: Job, revision: str | None) -> Analysis | None:
+    """The revision that a request asks for, by default the newest."""
+    if not revision:
+        return latest_analysis(job)
+    analysis = (
+        job.run.analyses.filter(revision=revision).first() if re.fullmatch("[0-9]{1,9}", revision) else None
+    )
+    if analysis is None:
+        raise Http404("This job has no such revision.")
+    return analysis
+
+
+def readings_of(run: Job, calibration: Calibration | None) -> dict[str, Reading]:
+    """The run's own readings, with those of the standards taken from a calibration if it has one."""
+    standards_from = calibration.job_id if calibration else run.pk
+    device = Q(name="dut") | Q(name__startswith="dut.")
+    readings = Reading.objects.filter(Q(device, job=run) | Q(~device, job=standards_from))
+    return {each.name: each for each in sorted(readings, key=lambda each: not is_device_reading(each.name))}
+
+
+def revisions_of(run: Job, calibration: Calibration | None) -> dict[str, StandardRevision]:
+    """What is now known of each standard's values on the day that it was measured."""
+    revisions = {}
+    if run.device and (reference := run.device.revision_on(lab_date(run.started_at or run.created_at))):
+        revisions["dut"] = reference
+    if calibration is not None:
+        day = lab_date(calibration.created_at)
+        for standard in calibration.standards.select_related("device").prefetch_related("device__revisions"):
+            if revision := standard.device.revision_on(day):
+                revisions[standard.name] = revision
+            elif standard.device.revisions.all():
+                raise AnalysisError(
+                    f"The standard “{standard.device}” has no revision that is valid on {day}."
+                )
+    return revisions

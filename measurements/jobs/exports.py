@@ -1,0 +1,118 @@
+"""A run's raw readings and result, as files."""
+
+import io
+import json
+import shlex
+import zipfile
+from typing import Any
+
+from measurements import __version__
+from measurements.errors import Conflict
+from measurements.formats.sweeps import sweep_table
+from measurements.formats.touchstone import write_touchstone
+from measurements.formats.writing import write_rows, write_table
+from measurements.jobs.evidence import readings_of, revisions_of
+from measurements.jobs.models import Analysis, Job, Reading
+from measurements.methods import get_method
+from measurements.methods.core.parameters import specs
+from measurements.methods.core.result import ComplexQuantity
+
+
+def heading(run: Job) -> list[str]:
+    """The comment lines at the top of every exported file."""
+    lines = [f"SmithLab {__version__} job {run.pk}: {run.method} of {run.title}"]
+    return [*lines, "SIMULATED DATA: no real device was measured"] if run.simulated else lines
+
+
+def raw_csv(run: Job, reading: Reading) -> str:
+    remark = [] if reading.complete else ["INCOMPLETE: the job ended while these were taken"]
+    return write_table(reading.table(), [*heading(run), f"Raw readings of {reading.name}", *remark])
+
+
+def raw_document(reading: Reading) -> dict[str, Any]:
+    columns = {
+        name: [x if x - x == 0 else None for x in values.tolist()] for name, values in reading.table().items()
+    }
+    fields = ("complete", "checksum", "method_version", "snapshot")
+    return {"columns": columns, **{name: getattr(reading, name) for name in fields}}
+
+
+def raw_archive(run: Job, analysis: Analysis | None) -> bytes:
+    """Every raw file and definition, and the `analyse` command that repeats the analysis."""
+    basis, method = analysis or run, get_method(run.method)
+    files = {name: raw_csv(run, reading) for name, reading in readings_of(run, basis.calibration).items()}
+    parameters = method.parameters.parse({}, basis.parameters)
+    used = (
+        {each.name: each.revision for each in analysis.definitions.all()}
+        if analysis
+        else revisions_of(run, run.calibration)
+    )
+    for name, revision in used.items():
+        values = revision.at(method.frequencies(parameters)).finite()
+        if len(values.frequency_hz) and any(f"{other}.".startswith(f"{name}.") for other in files):
+            files[f"{name}.definition"] = write_table(sweep_table(values), [*heading(run), str(revision)])
+    words = ["smithlab", "analyse", run.method, *(f"{name}={name}.csv" for name in files)]
+    defaults = method.parameters()
+    for name, spec in specs(method.parameters).items():
+        if spec.stage != "acquire" and (value := getattr(parameters, name)) != getattr(defaults, name):
+            text = (
+                ";".join(map(repr, value)) if isinstance(value, list) else "" if value is None else str(value)
+            )
+            words += ["--set", f"{name}={text}"]
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in files.items():
+            archive.writestr(f"{name}.csv", text)
+        comments = write_rows([], [*heading(run), "To repeat the analysis run this in the unpacked folder:"])
+        archive.writestr("README.txt", f"{comments}{shlex.join(words)}\n")
+    return buffer.getvalue()
+
+
+def result_json(analysis: Analysis) -> str:
+    """The result, followed by where it came from."""
+    return f"{analysis.result().model_dump_json()[:-1]},{json.dumps(analysis.provenance())[1:]}"
+
+
+def result_csv(analysis: Analysis) -> str:
+    result = analysis.result()
+    table = {"frequency_hz": result.frequency_hz}
+    for name, quantity in result.quantities.items():
+        if isinstance(quantity, ComplexQuantity):
+            parts = dict(
+                zip(
+                    ("re", "im", "var_re", "cov", "var_im"),
+                    (quantity.re, quantity.im, *quantity.cov.T),
+                    strict=True,
+                )
+            )
+        else:
+            parts = {"value": quantity.value, "u": quantity.u}
+        unit = f" ({quantity.unit})" if quantity.unit else ""
+        table |= {
+            f"{name}_{part}{unit if part in ('re', 'im', 'value', 'u') else ''}": values
+            for part, values in parts.items()
+        }
+    return write_table(
+        table,
+        [
+            *heading(analysis.job),
+            f"Revision {analysis.revision}. u is the standard uncertainty.",
+            *result.warnings,
+        ],
+    )
+
+
+def result_touchstone(analysis: Analysis) -> tuple[str, str]:
+    """The file's text and its ending."""
+    result = analysis.result()
+    sweep = result.sweep()
+    if sweep is None:
+        raise Conflict("This result has no complex S-parameters, so it has no Touchstone file.")
+    names = [f"s{i + 1}{j + 1}" for i in range(sweep.ports) for j in range(sweep.ports)]
+    absent = [
+        f"{name.upper()} was not measured and is written as zero"
+        for name in names
+        if name not in result.quantities
+    ]
+    comments = [*heading(analysis.job), f"Revision {analysis.revision}", *absent, *result.warnings]
+    return write_touchstone(sweep, comments), f"s{sweep.ports}p"

@@ -1,0 +1,18 @@
+import django_filters
+
+from measurements.jobs.models import Kind, State
+from measurements.methods import all_methods
+
+
+class JobFilter(django_filters.FilterSet):
+    state = django_filters.ChoiceFilter(choices=State.choices, label="State", empty_label="Any")
+    method = django_filters.ChoiceFilter(
+        choices=lambda: [(slug, method.title) for slug, method in all_methods().items()],
+        label="Method",
+        empty_label="Any",
+    )
+    bench = django_filters.CharFilter("bench__slug", label="Bench")
+    device = django_filters.CharFilter("device__slug", label="Device")
+    kind = django_filters.ChoiceFilter(choices=Kind.choices, label="Kind", empty_label="Any")
+    owner = django_filters.CharFilter("owner__username", label="Username")
+    since = django_filters.DateFilter("created_at", "date__gte", label="Since")

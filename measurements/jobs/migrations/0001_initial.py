@@ -1,0 +1,326 @@
+import django.db.models.deletion
+import django.utils.timezone
+import pgtrigger.compiler
+import pgtrigger.migrations
+from django.conf import settings
+from django.db import migrations, models
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = [
+        ("calibrations", "0001_initial"),
+        ("inventory", "0001_initial"),
+        migrations.swappable_dependency(settings.AUTH_USER_MODEL),
+    ]
+
+    operations = [
+        migrations.CreateModel(
+            name="Analysis",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("content", models.BinaryField()),
+                ("checksum", models.CharField(editable=False, max_length=64)),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
+                ("revision", models.PositiveIntegerField()),
+                ("method_version", models.PositiveIntegerField()),
+                ("parameters", models.JSONField()),
+                ("snapshot", models.JSONField(default=dict)),
+                ("summary", models.CharField(blank=True, max_length=300)),
+                (
+                    "calibration",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="analyses",
+                        to="calibrations.calibration",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name_plural": "analyses",
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="DefinitionUsed",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=60)),
+                (
+                    "analysis",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="definitions",
+                        to="jobs.analysis",
+                    ),
+                ),
+                (
+                    "revision",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="uses",
+                        to="inventory.standardrevision",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Job",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("kind", models.CharField(default="measurement", max_length=20)),
+                ("method", models.CharField(max_length=60)),
+                ("parameters", models.JSONField(default=dict)),
+                ("label", models.CharField(blank=True, max_length=200)),
+                ("recalibrate", models.BooleanField(default=False)),
+                ("simulated", models.BooleanField(default=False)),
+                ("idempotency_key", models.CharField(blank=True, max_length=200)),
+                ("request_checksum", models.CharField(blank=True, max_length=64)),
+                ("lane", models.CharField(help_text="The queue that it waits in.", max_length=40)),
+                ("turn", models.BigIntegerField(default=0)),
+                ("state", models.CharField(default="queued", max_length=20)),
+                ("step", models.CharField(blank=True, max_length=300)),
+                ("progress", models.FloatField(default=0)),
+                ("preview", models.JSONField(blank=True, null=True)),
+                ("error", models.TextField(blank=True)),
+                ("cancel_requested", models.BooleanField(default=False)),
+                ("lease", models.UUIDField(blank=True, null=True)),
+                ("lease_expires_at", models.DateTimeField(blank=True, null=True)),
+                ("deadline", models.DateTimeField(blank=True, null=True)),
+                ("analysis_attempts", models.PositiveSmallIntegerField(default=0)),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("started_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "released_at",
+                    models.DateTimeField(blank=True, help_text="When it left the bench.", null=True),
+                ),
+                ("finished_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "bench",
+                    models.ForeignKey(
+                        blank=True,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="jobs",
+                        to="inventory.bench",
+                    ),
+                ),
+                (
+                    "calibration",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="jobs",
+                        to="calibrations.calibration",
+                    ),
+                ),
+                (
+                    "device",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="jobs",
+                        to="inventory.device",
+                    ),
+                ),
+                (
+                    "owner",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="jobs",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "source",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="The run that is analysed again.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="reanalyses",
+                        to="jobs.job",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-id"],
+            },
+        ),
+        migrations.AddField(
+            model_name="analysis",
+            name="job",
+            field=models.ForeignKey(
+                db_index=False,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="analyses",
+                to="jobs.job",
+            ),
+        ),
+        migrations.AddField(
+            model_name="analysis",
+            name="made_by",
+            field=models.OneToOneField(
+                on_delete=django.db.models.deletion.PROTECT, related_name="made_analysis", to="jobs.job"
+            ),
+        ),
+        migrations.CreateModel(
+            name="Reading",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("content", models.BinaryField()),
+                ("checksum", models.CharField(editable=False, max_length=64)),
+                ("created_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
+                ("name", models.CharField(max_length=80)),
+                ("complete", models.BooleanField(default=True)),
+                ("method_version", models.PositiveIntegerField()),
+                (
+                    "snapshot",
+                    models.JSONField(default=dict, help_text="The bench and its instruments at the time."),
+                ),
+                (
+                    "job",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="readings",
+                        to="jobs.job",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="definitionused",
+            trigger=pgtrigger.compiler.Trigger(
+                name="append_only",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                    hash="5ef41c5be6ed2b82df5b46883704b5ec35d7a8bf",
+                    operation="UPDATE OR DELETE",
+                    pgid="pgtrigger_append_only_35f3b",
+                    table="jobs_definitionused",
+                    when="BEFORE",
+                ),
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(
+                condition=models.Q(("state__in", ["queued", "acquiring", "waiting", "analysing"])),
+                fields=["state", "lane", "turn", "id"],
+                name="job_active",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(
+                condition=models.Q(("started_at__isnull", False)),
+                fields=["lane", "turn"],
+                name="job_turns_taken",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(fields=["owner", "lane", "turn"], name="job_turns_of_owner"),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(fields=["owner", "-id"], name="job_by_owner"),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(fields=["bench", "-id"], name="job_by_bench"),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(fields=["method", "-id"], name="job_by_method"),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(fields=["state", "-id"], name="job_by_state"),
+        ),
+        migrations.AddConstraint(
+            model_name="job",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("state__in", ["acquiring", "waiting"])),
+                fields=("bench",),
+                name="one_job_on_a_bench",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="job",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("idempotency_key", ""), _negated=True),
+                fields=("owner", "idempotency_key"),
+                name="idempotency_key_once",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="analysis",
+            constraint=models.UniqueConstraint(fields=("job", "revision"), name="analysis_revision_once"),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="analysis",
+            trigger=pgtrigger.compiler.Trigger(
+                name="append_only",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                    hash="d4c6541c7e1c75ce41e9470b176dace62c32c1a9",
+                    operation="UPDATE OR DELETE",
+                    pgid="pgtrigger_append_only_b860d",
+                    table="jobs_analysis",
+                    when="BEFORE",
+                ),
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="reading",
+            constraint=models.UniqueConstraint(fields=("job", "name"), name="reading_once"),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="reading",
+            trigger=pgtrigger.compiler.Trigger(
+                name="append_only",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                    hash="6a93ad3665c74ddc7182de7caeec2de08bdf3cfa",
+                    operation="UPDATE OR DELETE",
+                    pgid="pgtrigger_append_only_095ef",
+                    table="jobs_reading",
+                    when="BEFORE",
+                ),
+            ),
+        ),
+    ]

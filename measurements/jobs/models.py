@@ -1,0 +1,203 @@
+from typing import Any
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from measurements.formats.packing import unpack
+from measurements.formats.tables import Columns
+from measurements.inventory.models import Bench, Device, StandardRevision
+from measurements.methods import all_methods
+from measurements.methods.core.result import Result
+from measurements.records import Sealed, append_only
+
+
+class State(models.TextChoices):
+    QUEUED = "queued"
+    ACQUIRING = "acquiring"
+    WAITING = "waiting"
+    ANALYSING = "analysing"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+class Kind(models.TextChoices):
+    MEASUREMENT = "measurement"
+    REANALYSIS = "reanalysis"
+
+
+ON_BENCH = [State.ACQUIRING.value, State.WAITING.value]
+ACTIVE = [State.QUEUED.value, *ON_BENCH, State.ANALYSING.value]
+ANALYSIS_LANE = "analysis"
+
+
+class Job(models.Model):
+    """One piece of work. This row is the truth about it; a Celery message only wakes a worker."""
+
+    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="jobs", db_index=False)
+    kind = models.CharField(max_length=20, default=Kind.MEASUREMENT)
+    method = models.CharField(max_length=60)
+    bench = models.ForeignKey(
+        Bench, models.PROTECT, null=True, blank=True, related_name="jobs", db_index=False
+    )
+    device = models.ForeignKey(Device, models.PROTECT, null=True, blank=True, related_name="jobs")
+    parameters = models.JSONField(default=dict)
+    label = models.CharField(max_length=200, blank=True)
+    calibration = models.ForeignKey(
+        "calibrations.Calibration", models.PROTECT, null=True, blank=True, related_name="jobs"
+    )
+    recalibrate = models.BooleanField(default=False)
+    source = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="reanalyses",
+        help_text="The run that is analysed again.",
+    )
+    simulated = models.BooleanField(default=False)
+    idempotency_key = models.CharField(max_length=200, blank=True)
+    request_checksum = models.CharField(max_length=64, blank=True)
+
+    lane = models.CharField(max_length=40, help_text="The queue that it waits in.")
+    turn = models.BigIntegerField(default=0)
+    state = models.CharField(max_length=20, default=State.QUEUED)
+    step = models.CharField(max_length=300, blank=True)
+    progress = models.FloatField(default=0)
+    preview = models.JSONField(null=True, blank=True)
+    error = models.TextField(blank=True)
+    cancel_requested = models.BooleanField(default=False)
+
+    lease = models.UUIDField(null=True, blank=True)
+    lease_expires_at = models.DateTimeField(null=True, blank=True)
+    deadline = models.DateTimeField(null=True, blank=True)
+    analysis_attempts = models.PositiveSmallIntegerField(default=0)
+
+    created_at = models.DateTimeField(default=timezone.now)
+    started_at = models.DateTimeField(null=True, blank=True)
+    released_at = models.DateTimeField(null=True, blank=True, help_text="When it left the bench.")
+    finished_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["-id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["bench"], condition=Q(state__in=ON_BENCH), name="one_job_on_a_bench"
+            ),
+            models.UniqueConstraint(
+                fields=["owner", "idempotency_key"],
+                condition=~Q(idempotency_key=""),
+                name="idempotency_key_once",
+            ),
+        ]
+        indexes = [
+            models.Index(
+                fields=["state", "lane", "turn", "id"], condition=Q(state__in=ACTIVE), name="job_active"
+            ),
+            models.Index(
+                fields=["lane", "turn"], condition=Q(started_at__isnull=False), name="job_turns_taken"
+            ),
+            models.Index(fields=["owner", "lane", "turn"], name="job_turns_of_owner"),
+            *(
+                models.Index(fields=[name, "-id"], name=f"job_by_{name}")
+                for name in ("owner", "bench", "method", "state")
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"Job {self.pk}"
+
+    @property
+    def active(self) -> bool:
+        return self.state in ACTIVE
+
+    @property
+    def run(self) -> "Job":
+        """The job that holds the raw readings and the results."""
+        return self.source or self
+
+    @property
+    def method_title(self) -> str:
+        return all_methods()[self.method].title if self.method in all_methods() else self.method
+
+    @property
+    def title(self) -> str:
+        return self.label or (self.device.name if self.device else self.method_title)
+
+
+class Reading(Sealed):
+    """The raw readings of the device or of one standard."""
+
+    job = models.ForeignKey(Job, models.PROTECT, related_name="readings", db_index=False)
+    name = models.CharField(max_length=80)
+    complete = models.BooleanField(default=True)
+    method_version = models.PositiveIntegerField()
+    snapshot = models.JSONField(default=dict, help_text="The bench and its instruments at the time.")
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint(fields=["job", "name"], name="reading_once")]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.name} of job {self.job_id}"
+
+    def table(self) -> Columns:
+        return unpack(self.verified())
+
+
+class Analysis(Sealed):
+    """One revision of a run's result."""
+
+    job = models.ForeignKey(Job, models.PROTECT, related_name="analyses", db_index=False)
+    made_by = models.OneToOneField(Job, models.PROTECT, related_name="made_analysis")
+    revision = models.PositiveIntegerField()
+    method_version = models.PositiveIntegerField()
+    parameters = models.JSONField()
+    snapshot = models.JSONField(default=dict)
+    calibration = models.ForeignKey(
+        "calibrations.Calibration", models.PROTECT, null=True, related_name="analyses"
+    )
+    summary = models.CharField(max_length=300, blank=True)
+
+    class Meta:
+        ordering = ["id"]
+        verbose_name_plural = "analyses"
+        constraints = [models.UniqueConstraint(fields=["job", "revision"], name="analysis_revision_once")]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"Job {self.job_id}, revision {self.revision}"
+
+    def result(self) -> Result:
+        return Result.unpack(self.verified())
+
+    def provenance(self) -> dict[str, Any]:
+        return {
+            "job": self.job_id,
+            "revision": self.revision,
+            "method_version": self.method_version,
+            "simulated": self.job.simulated,
+            "parameters": self.parameters,
+            "calibration": self.calibration_id,
+            "snapshot": self.snapshot,
+            "checksum": self.checksum,
+            "created_at": self.created_at.isoformat(),
+        }
+
+
+class DefinitionUsed(models.Model):
+    """The revision of a standard that an analysis rests on, or that it compares the device with."""
+
+    analysis = models.ForeignKey(Analysis, models.PROTECT, related_name="definitions")
+    name = models.CharField(max_length=60)
+    revision = models.ForeignKey(StandardRevision, models.PROTECT, related_name="uses")
+
+    class Meta:
+        ordering = ["id"]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.name} of {self.analysis}"

@@ -1,0 +1,70 @@
+"""Joining a queue, and turns shared fairly between users."""
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Max, Q, QuerySet
+
+from labsite.accounts.models import User
+from measurements.errors import Conflict, TooMany
+from measurements.inventory.models import Bench
+from measurements.jobs.models import ANALYSIS_LANE, Job, State
+from measurements.jobs.waking import wake_analysis, wake_bench
+
+
+def bench_lane(bench: Bench) -> str:
+    return f"bench.{bench.pk}"
+
+
+def waiting_in(lane: str) -> QuerySet[Job]:
+    """The queued jobs, in the order in which they will be served."""
+    return Job.objects.filter(lane=lane, state=State.QUEUED).order_by("turn", "id")
+
+
+def place_in_queue(job: Job) -> int | None:
+    """1 for the job that is next."""
+    if job.state != State.QUEUED:
+        return None
+    return waiting_in(job.lane).filter(Q(turn__lt=job.turn) | Q(turn=job.turn, id__lte=job.pk)).count()
+
+
+def earlier_request(job: Job) -> Job | None:
+    """The job that an earlier request with the same idempotency key made."""
+    if not job.idempotency_key:
+        return None
+    earlier = Job.objects.filter(owner=job.owner, idempotency_key=job.idempotency_key).first()
+    if earlier and earlier.request_checksum != job.request_checksum:
+        raise Conflict(
+            f"This Idempotency-Key already made job {earlier.pk}, from another request. Use a new key."
+        )
+    return earlier
+
+
+@transaction.atomic
+def enqueue(job: Job, capped: bool = True) -> Job:
+    """Save a new job in its lane and wake a worker. Returns the earlier job instead if the request is a repeat.
+
+    A user's jobs take successive turns, and a newcomer joins the turn that is being served. So twenty jobs
+    of one user delay another user's job by one of them at most.
+    """
+    User.objects.select_for_update(no_key=True).only("pk").get(
+        pk=job.owner_id
+    )  # makes the cap and the key exact
+    if earlier := earlier_request(job):
+        return earlier
+    own = Job.objects.filter(owner=job.owner)
+    if capped and own.filter(state=State.QUEUED).count() >= settings.MAX_QUEUED_JOBS:
+        raise TooMany(
+            f"You have {settings.MAX_QUEUED_JOBS} jobs queued, which is the limit. Wait for one, or cancel one."
+        )
+    serving = (
+        Job.objects.filter(lane=job.lane, started_at__isnull=False).aggregate(turn=Max("turn"))["turn"] or 0
+    )
+    withdrawn = Q(state=State.CANCELLED, started_at=None)
+    last = own.filter(lane=job.lane, turn__gte=serving).exclude(withdrawn).aggregate(turn=Max("turn"))["turn"]
+    job.turn = serving if last is None else last + 1
+    job.save()
+    if job.lane == ANALYSIS_LANE:
+        wake_analysis()
+    elif job.bench:
+        wake_bench(job.bench)
+    return job

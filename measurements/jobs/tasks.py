@@ -1,0 +1,23 @@
+"""Celery's entry points. Each looks in the database for work, and does nothing if there is none."""
+
+from typing import Any
+
+from celery import shared_task
+from celery.signals import worker_ready, worker_shutting_down
+
+from measurements.jobs.worker import acquisition, analysis, sweeping
+from measurements.jobs.worker.lease import stopping
+
+serve_bench = shared_task(name="jobs.serve_bench")(acquisition.serve_bench)
+serve_analysis = shared_task(name="jobs.serve_analysis")(analysis.serve_analysis)
+sweep = shared_task(name="jobs.sweep")(sweeping.sweep)
+
+
+@worker_ready.connect
+def _catch_up(**_: Any) -> None:
+    sweep.delay()
+
+
+@worker_shutting_down.connect
+def _stop(**_: Any) -> None:
+    stopping.set()

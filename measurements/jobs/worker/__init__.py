@@ -1,0 +1,1 @@
+"""What runs in a worker. The web process imports none of this."""

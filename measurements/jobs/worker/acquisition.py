@@ -1,0 +1,130 @@
+"""Claiming a bench and taking raw readings."""
+
+import logging
+import time
+from typing import Any
+
+from django.db import transaction
+from django.db.models.functions import Now
+from django.utils import timezone
+
+from measurements.calibrations.operations import Need
+from measurements.errors import LabError
+from measurements.formats.packing import pack
+from measurements.formats.tables import Columns
+from measurements.inventory.models import Bench
+from measurements.jobs.models import ON_BENCH, Reading, State
+from measurements.jobs.queue import bench_lane, waiting_in
+from measurements.jobs.waking import wake_analysis
+from measurements.jobs.worker.lease import Cancelled, Lease, return_connection, stopping
+from measurements.jobs.worker.station import open_bench, snapshot
+from measurements.methods import get_method
+from measurements.methods.core.method import Method
+from measurements.methods.core.parameters import Parameters
+from measurements.methods.core.session import Session
+
+log = logging.getLogger(__name__)
+REPORT_EVERY_S = 0.3
+
+
+def serve_bench(bench_id: int) -> None:
+    """Work through a bench's queue, unless another worker is doing so."""
+    while not stopping.is_set() and (claimed := claim(bench_id)):
+        lease, bench, orphaned = claimed
+        with lease.held():
+            if orphaned:
+                _clear_away(lease, bench, orphaned)
+            else:
+                _measure(lease, bench)
+
+
+@transaction.atomic
+def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
+    """The next job under a lease. If a lapsed job still lies on the bench it comes first, with what befell it."""
+    bench = Bench.objects.select_for_update(no_key=True).filter(pk=bench_id).first()
+    if bench is None:
+        return None
+    holder = bench.jobs.filter(state__in=ON_BENCH).annotate(now=Now()).select_for_update(no_key=True).first()
+    if holder is not None:
+        if holder.lease_expires_at and holder.lease_expires_at > holder.now:
+            return None
+        overdue = holder.deadline and holder.lease_expires_at and holder.deadline < holder.lease_expires_at
+        return (
+            Lease(holder, 60),
+            bench,
+            "The job hung past its time limit" if overdue else "The worker was lost",
+        )
+    job = (
+        waiting_in(bench_lane(bench)).select_for_update(no_key=True, skip_locked=True).first()
+        if bench.in_service
+        else None
+    )
+    if job is None:
+        return None
+    log.info("job=%s acquiring on %s", job.pk, bench.slug)
+    return (
+        Lease(job, bench.time_limit_s, state=State.ACQUIRING, started_at=timezone.now(), step="Starting"),
+        bench,
+        "",
+    )
+
+
+def _clear_away(lease: Lease, bench: Bench, cause: str) -> None:
+    """Make the bench safe. The job is not repeated, since nobody knows how far it got."""
+    with open_bench(bench, [], lease):
+        pass
+    if lease.job.cancel_requested:
+        raise Cancelled
+    raise LabError(
+        f"{cause} while it was measuring. The readings that were stored are kept. Submit the job again."
+    )
+
+
+def _measure(lease: Lease, bench: Bench) -> None:
+    job, method = lease.job, get_method(lease.job.method)
+    parameters = method.parameters.parse({}, job.parameters)
+    method.check(parameters, bench.band_hz)  # the bench may have changed while the job waited
+    need = Need.of(bench, method, parameters, bench.standards())
+    if job.calibration is not None:
+        need.insist_on(job.calibration)
+    calibration = job.calibration or (None if job.recalibrate or not need.standards else need.find())
+    devices = {**need.standards, **({"dut": job.device} if job.device else {})}
+    with open_bench(bench, devices.values(), lease) as instruments:
+        recorder = Recorder(lease, method, parameters, snapshot(bench, instruments))
+        session = Session(instruments, {name: device.slug for name, device in devices.items()}, recorder)
+        method.run(session, parameters, calibrate=calibration is None)
+    with lease.writing() as cancelled:
+        if cancelled:
+            raise Cancelled
+        if calibration is None and need.standards:
+            calibration = need.record(job)
+        lease.release(State.ANALYSING, calibration=calibration, progress=1, step="Waiting to be analysed")
+        wake_analysis()
+
+
+class Recorder:
+    """Puts a session's readings and progress into the database."""
+
+    def __init__(
+        self, lease: Lease, method: Method[Any], parameters: Parameters, bench: dict[str, Any]
+    ) -> None:
+        self.lease, self.method, self.parameters, self.bench = lease, method, parameters, bench
+        self._reported = time.monotonic()
+
+    def store(self, name: str, table: Columns, complete: bool) -> None:
+        with self.lease.writing():
+            Reading.objects.create(
+                job=self.lease.job, name=name, content=pack(table), complete=complete,
+                method_version=self.method.version, snapshot=self.bench,
+            )  # fmt: skip
+
+    def report(self, session: Session) -> None:
+        if time.monotonic() - self._reported < REPORT_EVERY_S:
+            return
+        changes: dict[str, Any] = {"step": session.step[:300], "progress": session.fraction}
+        if session.current is not None and session.current.values:
+            plot = self.method.preview(session.current.name, session.current.table(), self.parameters)
+            changes["preview"] = plot.thinned(500).model_dump(mode="json")
+        self.lease.update(**changes)
+        return_connection()
+        self._reported = time.monotonic()

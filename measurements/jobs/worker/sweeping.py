@@ -1,0 +1,19 @@
+"""Sending again, from the job table, whatever message may have been lost."""
+
+from django.db.models import Q
+from django.db.models.functions import Now
+
+from measurements.inventory.models import Bench
+from measurements.jobs.models import ANALYSIS_LANE, ON_BENCH, Job, State
+from measurements.jobs.queue import waiting_in
+from measurements.jobs.waking import wake_analysis, wake_bench
+from measurements.jobs.worker.analysis import unattended
+
+
+def sweep() -> None:
+    wanted = Job.objects.filter(Q(state__in=ON_BENCH) | Q(state=State.QUEUED, lane__startswith="bench."))
+    served = Job.objects.filter(state__in=ON_BENCH, lease_expires_at__gt=Now())
+    for bench in Bench.objects.filter(pk__in=wanted.values("bench")).exclude(pk__in=served.values("bench")):
+        wake_bench(bench)
+    if unattended().exists() or waiting_in(ANALYSIS_LANE).exists():
+        wake_analysis()

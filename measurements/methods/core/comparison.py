@@ -1,0 +1,102 @@
+"""Error tables: a measurement against a reference standard."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from measurements.methods.core.report import Report
+from measurements.methods.core.result import ComplexQuantity, Table, TableColumn
+from measurements.rf import Array
+from measurements.rf.coverage import K_REAL, normalised_error, polar_uncertainty
+from measurements.rf.waves import phase_deg, wrap_deg
+
+CONVENTION = (
+    "Errors are measured minus reference, relative to the reference. ± is U at k = 2. En < 1 is agreement."
+)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Complex values and their references, row by row."""
+
+    measured: Array
+    measured_cov: Array
+    reference: Array
+    reference_cov: Array
+
+    @property
+    def magnitude_error_percent(self) -> Array:
+        size = np.where(self._reference_is_zero, np.nan, np.abs(self.reference))
+        return 100 * (np.abs(self.measured) / size - 1)
+
+    @property
+    def phase_error_deg(self) -> Array:
+        error = wrap_deg(phase_deg(self.measured) - phase_deg(self.reference))
+        return np.where(self._reference_is_zero, np.nan, error)
+
+    @property
+    def en(self) -> Array:
+        return normalised_error(self.measured - self.reference, self.measured_cov + self.reference_cov)
+
+    @property
+    def _reference_is_zero(self) -> Array:
+        return np.isnan(polar_uncertainty(self.reference, self.reference_cov)[1])
+
+    def error_columns(self, symbol: str = "Γ") -> list[TableColumn]:
+        return [
+            TableColumn(
+                label=f"Error of |{symbol}|", unit="%", values=self.magnitude_error_percent, decimals=2
+            ),
+            TableColumn(label="Error of phase", unit="°", values=self.phase_error_deg, decimals=2),
+            TableColumn(label="En", values=self.en, decimals=2),
+        ]
+
+    def columns(self, symbol: str = "Γ") -> list[TableColumn]:
+        return [
+            *polar_columns(self.reference, self.reference_cov, symbol, "Reference "),
+            *polar_columns(self.measured, self.measured_cov, symbol, "Measured "),
+            *self.error_columns(symbol),
+        ]
+
+
+def polar_columns(value: Array, cov: Array, symbol: str = "Γ", prefix: str = "") -> list[TableColumn]:
+    u_magnitude, u_phase = polar_uncertainty(value, cov)
+    phase = np.where(np.isnan(u_phase), np.nan, phase_deg(value))
+    return [
+        TableColumn(label=f"{prefix}|{symbol}|", values=np.abs(value), expanded_u=K_REAL * u_magnitude),
+        TableColumn(label=f"{prefix}phase".capitalize(), unit="°", values=phase, expanded_u=K_REAL * u_phase),
+    ]
+
+
+def frequency_column(frequency_hz: Array) -> TableColumn:
+    return TableColumn(label="Frequency", unit="Hz", values=frequency_hz)
+
+
+def verdict(en: Array, rows: str = "frequencies") -> tuple[str, bool | None]:
+    """A sentence on normalised errors, and whether all agree."""
+    known = en[~np.isnan(en)]
+    if not len(known):
+        return "En cannot be worked out, since neither value has an uncertainty.", None
+    failed = int(np.sum(known >= 1))
+    if len(en) == 1:
+        return f"En = {known[0]:.2f}: {'disagrees' if failed else 'agrees'} with the reference.", not failed
+    lacking = f" {len(en) - len(known)} more have no result." if len(known) < len(en) else ""
+    if failed:
+        return f"En ≥ 1 at {failed} of {len(known)} {rows}; the largest is {known.max():.2f}.{lacking}", False
+    return f"En < 1 at all {len(known)} {rows}; the largest is {known.max():.2f}.{lacking}", True
+
+
+def add_error_table(report: Report, name: str, title: str = "Error against the standard") -> None:
+    """The table of a complex quantity against its reference, if it has one, at the frequencies it has one."""
+    measured, reference = report.quantities[name], report.references.get(name)
+    if not isinstance(measured, ComplexQuantity) or not isinstance(reference, ComplexQuantity):
+        return
+    rows = np.isfinite(reference.re)
+    comparison = Comparison(
+        measured.value[rows], measured.cov[rows], reference.value[rows], reference.cov[rows]
+    )
+    sentence, passed = verdict(comparison.en)
+    columns = [frequency_column(report.frequency_hz[rows]), *comparison.columns(measured.label)]
+    report.tables.append(
+        Table(title=title, columns=columns, note=CONVENTION, verdict=sentence, passed=passed)
+    )

@@ -1,0 +1,195 @@
+"""A result as data: quantities over frequency, plots and tables. The pages draw it."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, WithJsonSchema
+
+from measurements.formats.packing import pack, unpack
+from measurements.formats.units import format_quantity, format_uncertain
+from measurements.rf import Array
+from measurements.rf.coverage import K_REAL
+from measurements.rf.sweep import Sweep
+from measurements.rf.thinning import extremes
+
+
+def _listed(values: Array) -> list[Any]:
+    finite = np.isfinite(values)
+    return values.tolist() if finite.all() else np.where(finite, values, None).tolist()  # type: ignore[call-overload]
+
+
+def _array(items: dict[str, Any]) -> tuple[Any, ...]:
+    return (
+        PlainValidator(lambda values: np.asarray(values, float)),
+        PlainSerializer(_listed, when_used="json"),
+        WithJsonSchema({"type": "array", "items": items}),
+    )
+
+
+_NUMBER = {"type": ["number", "null"]}
+Numbers = Annotated[Array, *_array(_NUMBER)]
+Triples = Annotated[Array, *_array({"type": "array", "items": _NUMBER})]
+
+
+class Data(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class ComplexQuantity(Data):
+    label: str
+    re: Numbers
+    im: Numbers
+    cov: Triples  # var(re), cov(re, im), var(im)
+    unit: str = ""
+    budget: dict[str, Numbers] = {}  # each input's standard uncertainty, as the RMS of both parts
+
+    @property
+    def value(self) -> Array:
+        return self.re + 1j * self.im
+
+
+class RealQuantity(Data):
+    label: str
+    value: Numbers
+    u: Numbers
+    unit: str = ""
+    budget: dict[str, Numbers] = {}
+
+    def text(self, point: int = 0) -> str:
+        return format_uncertain(float(self.value[point]), K_REAL * float(self.u[point]), self.unit)
+
+
+Quantity = ComplexQuantity | RealQuantity
+
+
+class Trace(Data):
+    """A curve. On a Smith chart or a plane, x and y are the real and imaginary parts. NaN breaks a line."""
+
+    name: str
+    x: Numbers
+    y: Numbers
+    style: Literal["line", "dashed", "dotted", "markers", "line+markers", "area"] = "line"
+    colour: int = 0  # traces that belong together share one; −1 is grey
+    band: Numbers | None = None  # half the height of an uncertainty band, or of error bars on markers
+
+    def thinned(self, most: int) -> Self:
+        """At most about that many points, among them every peak and dip."""
+        keep = extremes([self.y, self.x], most)
+        band = None if self.band is None else self.band[keep]
+        return self.model_copy(update={"x": self.x[keep], "y": self.y[keep], "band": band})
+
+
+class Plot(Data):
+    title: str
+    kind: Literal["xy", "smith", "plane"] = "xy"
+    x_label: str = ""  # with its unit; `Hz` alone stands for a frequency axis, which picks its own multiple
+    y_label: str = ""
+    x_log: bool = False
+    y_log: bool = False
+    traces: list[Trace] = []
+    quantities: list[str] = []  # complex quantities to draw with their ellipses and references
+    point: int | None = None  # the frequency that it belongs to, if only one
+    note: str = ""
+
+    def thinned(self, most: int) -> Self:
+        return self.model_copy(update={"traces": [trace.thinned(most) for trace in self.traces]})
+
+
+class TableColumn(Data):
+    """Numbers or text. Numbers are rounded by `expanded_u`, or else to `decimals`, or else to six digits."""
+
+    label: str
+    unit: str = ""
+    values: Numbers | None = None
+    text: list[str] | None = None
+    expanded_u: Numbers | None = None
+    decimals: int | None = None
+
+    def __len__(self) -> int:
+        return len(self.text or []) if self.values is None else len(self.values)
+
+    @property
+    def scales_itself(self) -> bool:
+        """Whether each cell picks its own multiple of the unit, as 1.5 GHz does."""
+        return self.unit in ("Hz", "W", "V", "s", "m") and self.decimals is None
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label}, {self.unit}" if self.unit and not self.scales_itself else self.label
+
+    def cell(self, row: int) -> str:
+        if self.values is None:
+            return (self.text or [])[row]
+        value, unit = float(self.values[row]), self.unit if self.scales_itself else ""
+        if math.isnan(value):
+            return "–"
+        if self.expanded_u is not None or math.isinf(value):
+            return format_uncertain(
+                value, 0.0 if self.expanded_u is None else float(self.expanded_u[row]), unit
+            )
+        if self.decimals is not None:
+            return f"{round(value, self.decimals) + 0:.{self.decimals}f}".replace("-", "−")
+        return format_quantity(value, unit, 12 if unit == "Hz" else 6).replace("-", "−")
+
+
+class Table(Data):
+    title: str
+    columns: list[TableColumn]
+    note: str = ""
+    verdict: str = ""
+    passed: bool | None = None
+    point: int | None = None  # the frequency that it belongs to, if only one
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def row(self, index: int) -> list[str]:
+        return [column.cell(index) for column in self.columns]
+
+
+class Flag(Data):
+    """The frequencies, by index, that a warning applies to."""
+
+    message: str
+    points: Numbers
+
+
+class Result(Data):
+    """Lists run over frequency. In JSON, what is not finite is null."""
+
+    method: str
+    frequency_hz: Numbers
+    quantities: dict[str, Quantity]
+    warnings: list[str] = []
+    notes: list[str] = []  # assumptions, which call for no action
+    flags: list[Flag] = []
+    headline: list[str] = []  # the quantities that are the answer
+    references: dict[str, Quantity] = {}  # what a reference standard should read; NaN where it does not say
+    terms: dict[str, Quantity] = {}  # what the calibration found
+    plots: list[Plot] = []
+    tables: list[Table] = []
+    z0_ohm: float = 50.0
+
+    def pack(self) -> bytes:
+        return pack(self.model_dump())
+
+    @classmethod
+    def unpack(cls, content: bytes) -> Self:
+        return cls.model_validate(unpack(content))
+
+    def complex(self, name: str) -> ComplexQuantity | None:
+        quantity = self.quantities.get(name)
+        return quantity if isinstance(quantity, ComplexQuantity) else None
+
+    def sweep(self) -> Sweep | None:
+        """The S-parameters, if there are any. Those that were not measured are zero."""
+        found = {(i, j): q for i in (0, 1) for j in (0, 1) if (q := self.complex(f"s{i + 1}{j + 1}"))}
+        if not found:
+            return None
+        ports = 1 + max(map(max, found))
+        s = np.zeros((len(self.frequency_hz), ports, ports), complex)
+        cov = np.zeros((*s.shape, 3))
+        for (i, j), quantity in found.items():
+            s[:, i, j], cov[:, i, j] = quantity.value, quantity.cov
+        return Sweep(self.frequency_hz, s, (self.z0_ohm,), cov)

@@ -1,0 +1,50 @@
+"""A result as plain text."""
+
+import numpy as np
+
+from measurements.formats.units import format_hz
+from measurements.methods.core.comparison import frequency_column
+from measurements.methods.core.result import RealQuantity, Result, Table, TableColumn
+from measurements.rf.coverage import K_REAL
+
+
+def answer_table(result: Result) -> Table:
+    """The headline quantities at every frequency."""
+    quantities = [q for name in result.headline if isinstance(q := result.quantities[name], RealQuantity)]
+    columns = [
+        TableColumn(label=q.label, unit=q.unit, values=q.value, expanded_u=K_REAL * q.u) for q in quantities
+    ]
+    return Table(
+        title="Result", columns=[frequency_column(result.frequency_hz), *columns], note="± is U at k = 2."
+    )
+
+
+def as_text(result: Result) -> str:
+    blocks = []
+    for table in [answer_table(result), *result.tables]:
+        rows = [[column.heading for column in table.columns], *map(table.row, range(len(table)))]
+        widths = np.max([[len(cell) for cell in row] for row in rows], axis=0)
+        lines = [
+            "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows
+        ]
+        title = (
+            table.title
+            if table.point is None
+            else f"{table.title}, {format_hz(result.frequency_hz[table.point])}"
+        )
+        blocks.append("\n".join(filter(None, [title, *lines, table.verdict, table.note])))
+    remarks = [*(f"Warning: {text}" for text in result.warnings), *(f"Note: {text}" for text in result.notes)]
+    return "\n\n".join(filter(None, [*blocks, "\n".join(remarks)]))
+
+
+def summary(result: Result) -> str:
+    """The answer in one line, for a list."""
+    frequency_hz = result.frequency_hz
+    if len(frequency_hz) > 1:
+        return f"{len(frequency_hz):,} points, {format_hz(frequency_hz[0])} to {format_hz(frequency_hz[-1])}"
+    answers = [
+        f"{q.label} = {q.text()}"
+        for name in result.headline[:2]
+        if isinstance(q := result.quantities[name], RealQuantity)
+    ]
+    return f"{', '.join(answers)} at {format_hz(frequency_hz[0])}"

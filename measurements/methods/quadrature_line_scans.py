@@ -1,0 +1,123 @@
+"""Each scan of a quadrature line, checked and reduced to the reflection that it shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from measurements.errors import AnalysisError
+from measurements.formats.tables import Columns
+from measurements.formats.units import format_hz
+from measurements.methods.core.report import Report
+from measurements.rf import Array
+from measurements.rf.linear import columns, condition
+from measurements.rf.standing_wave import fit_waves, reflection_by_amplitude, reflection_by_phase
+from measurements.rf.sweep import match_frequencies
+
+SHORTEST_SCAN = 0.49  # wavelengths: one period of the standing wave, less what rounding takes
+MOST_SCANS = 1000
+
+
+@dataclass(frozen=True)
+class Scan:
+    """All repeats at one frequency. Reflections are those at the scale's zero."""
+
+    reflection: complex  # by the fit
+    u: float  # on each part
+    by_amplitude: complex
+    by_phase: complex
+    rotor: complex  # conj(A)/A, which sets the phase of the I/Q image
+    slope: complex  # the change of `reflection` for a relative change of β
+    angle_rad: Array  # βl and E/A of the first repeat, to draw
+    field: Array
+
+
+def check_steps(angle_rad: Array) -> str:
+    """Why positions, given as βl, cannot be solved. Empty if they can."""
+    if np.ptp(angle_rad) < 2 * np.pi * SHORTEST_SCAN:
+        return (
+            f"is too short to solve: it covers {np.ptp(angle_rad) / 2 / np.pi:.2f} of a "
+            "wavelength, and needs half of one."
+        )
+    if len(np.unique(angle_rad)) < 5:
+        return "is too short to solve: it needs at least 5 different positions."
+    if condition(columns(1, np.cos(2 * angle_rad), np.sin(2 * angle_rad))) > 20:
+        return "meets the standing wave at the same few phases only. Take smaller steps."
+    return ""
+
+
+def reduce_scans(
+    name: str, table: Columns, wavelengths_m: Array, inverted: bool, report: Report
+) -> list[Scan]:
+    """One Scan for each of the report's frequencies."""
+    frequencies_hz, rows = report.frequency_hz, len(table["position_mm"])
+    if "frequency_hz" not in table and len(frequencies_hz) > 1:
+        raise AnalysisError(
+            f"The scan of “{name}” has no column frequency_hz, so it can serve one frequency only."
+        )
+    point_of = match_frequencies(table.get("frequency_hz", np.full(rows, frequencies_hz[0])), frequencies_hz)
+    repeat_of = table.get("repeat", np.ones(rows))
+    if len(frequencies_hz) * len(np.unique(repeat_of)) > MOST_SCANS:
+        raise AnalysisError(
+            f"“{name}” holds more than {MOST_SCANS} scans. Check its columns frequency_hz and repeat."
+        )
+    field = table["i_v"] + (1j if inverted else -1j) * table["q_v"]
+    scans = []
+    for point, frequency_hz in enumerate(frequencies_hz):
+        here = point_of == point
+        if not here.any():
+            raise AnalysisError(f"There is no scan of “{name}” at {format_hz(frequency_hz)}.")
+        angle_rad = 2e-3 * np.pi * table["position_mm"] / wavelengths_m[point]
+        repeats = [here & (repeat_of == repeat) for repeat in np.unique(repeat_of[here])]
+        scans.append(_pool([_reduce(name, point, angle_rad[each], field[each], report) for each in repeats]))
+    return scans
+
+
+def _reduce(name: str, point: int, angle_rad: Array, field: Array, report: Report) -> Scan:
+    title = f"The scan of “{name}” at {format_hz(report.frequency_hz[point])}"
+    here = np.arange(len(report.frequency_hz)) == point
+    if problem := check_steps(angle_rad):
+        raise AnalysisError(f"{title} {problem}")
+    if not np.ptp(field.real) + np.ptp(field.imag):
+        raise AnalysisError(f"{title} holds no signal. Check the source, the probe and the demodulator.")
+    field = field / np.abs(field).max()
+    fit = fit_waves(angle_rad, field)
+    misfit = fit.noise / max(abs(fit.forward), abs(fit.backward))
+    causes = (
+        "Check the frequency, the unit of position, and that the signal is neither too weak nor saturated."
+    )
+    if not misfit < 0.25 or fit.forward == 0:
+        raise AnalysisError(f"{title} does not follow a standing wave. {causes}")
+    if misfit > 0.02:
+        report.warn(
+            f"{title} departs from a standing wave by {misfit:.0%} of the incident wave. {causes}", here
+        )
+    if abs(fit.reflection) > 1.1:
+        report.warn(
+            f"{title} shows |Γ| > 1. Unless the device is active, the sign of Q is wrong (set q_sign) "
+            "or the position grows towards the load.",
+            here,
+        )
+    field = field - fit.offset
+    return Scan(
+        reflection=fit.reflection,
+        u=fit.u_reflection,
+        by_amplitude=reflection_by_amplitude(angle_rad, np.abs(field)),
+        by_phase=reflection_by_phase(angle_rad, np.angle(field), fit),
+        rotor=fit.forward.conjugate() / fit.forward,
+        slope=(fit_waves(angle_rad * (1 + 1e-6), field).reflection - fit.reflection) * 1e6,
+        angle_rad=angle_rad,
+        field=field / fit.forward,
+    )
+
+
+def _pool(repeats: list[Scan]) -> Scan:
+    count = len(repeats)
+    values = np.array(
+        [[scan.reflection, scan.by_amplitude, scan.by_phase, scan.rotor, scan.slope] for scan in repeats]
+    )
+    reflection, by_amplitude, by_phase, rotor, slope = values.mean(axis=0)
+    # Repeats may differ by more than their residuals explain. The larger of the two variances counts.
+    within = np.mean([scan.u**2 for scan in repeats])
+    between = np.var(values[:, 0], ddof=1) / 2 if count > 1 else 0.0
+    u = float(np.sqrt(max(within, between) / count))
+    return Scan(reflection, u, by_amplitude, by_phase, rotor, slope, repeats[0].angle_rad, repeats[0].field)

@@ -1,0 +1,60 @@
+"""The three-term error model of a reflectometer: m = e00 + e10e01 Γ/(1 − e11 Γ)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from measurements.rf import Array
+from measurements.rf.linear import columns, least_squares
+
+
+@dataclass(frozen=True)
+class OnePortTerms:
+    directivity: Array  # e00
+    source_match: Array  # e11
+    tracking: Array  # e10 e01
+
+    def correct(self, raw: Array) -> Array:
+        """Γ from a raw reading."""
+        offset = raw - self.directivity
+        return offset / (self.tracking + self.source_match * offset)
+
+    def distort(self, reflection: Array) -> Array:
+        """The raw reading of Γ."""
+        return self.directivity + self.tracking * reflection / (1 - self.source_match * reflection)
+
+
+def solve_one_port(measured: Array, ideal: Array) -> OnePortTerms:
+    """The terms from three or more standards, which run along the last axis.
+
+    Each standard gives m = e00 + Γm e11 + Γ (e10e01 − e00 e11), which is linear in three unknowns. More
+    than three standards are fitted by least squares.
+    """
+    product = ideal * measured
+    if product.shape[-1] > 3:
+        fitted = least_squares(columns(1, product, ideal), measured)
+        directivity, match, rest = np.moveaxis(fitted, -1, 0)
+    else:
+        # Subtracting the first equation leaves two unknowns, and Cramer's rule is far faster than LAPACK.
+        (m1, m2), (p1, p2), (g1, g2) = (
+            (x[..., 1] - x[..., 0], x[..., 2] - x[..., 0]) for x in (measured, product, ideal)
+        )
+        inverse = 1 / (p1 * g2 - p2 * g1)
+        match, rest = (m1 * g2 - m2 * g1) * inverse, (p1 * m2 - p2 * m1) * inverse
+        directivity = measured[..., 0] - product[..., 0] * match - ideal[..., 0] * rest
+    return OnePortTerms(directivity, match, rest + directivity * match)
+
+
+def spread(values: Array) -> Array:
+    """How well reflections on the last axis span the chart: the best triple's least mutual distance.
+
+    Short, open and load give 1. Near 0, no three of them differ and the three terms are not determined.
+    """
+    gaps = np.abs(values[..., :, None] - values[..., None, :])
+    best = np.zeros(values.shape[:-1])
+    for i in range(values.shape[-1]):
+        from_i = gaps[..., i, :]
+        best = np.fmax(
+            best, np.minimum(np.minimum(from_i[..., None], from_i[..., None, :]), gaps).max((-1, -2))
+        )
+    return best

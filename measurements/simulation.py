@@ -1,0 +1,108 @@
+"""A whole measurement on a simulated bench, in this process, with no server."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from instruments.simulators.bench import DemoDevice, demo_benches
+from instruments.simulators.devices import DeviceModel
+from instruments.simulators.world import World
+from measurements.formats.tables import Columns
+from measurements.methods import get_method
+from measurements.methods.core.evidence import Evidence
+from measurements.methods.core.parameters import Parameters
+from measurements.methods.core.result import Result
+from measurements.methods.core.session import Session
+from measurements.rf import Array
+from measurements.rf.sweep import Sweep, circular
+
+
+@dataclass
+class Notebook:
+    """Keeps a session's readings in memory."""
+
+    readings: dict[str, Columns] = field(default_factory=dict)
+
+    def store(self, name: str, table: Columns, complete: bool) -> None:
+        self.readings[name] = table
+
+    def report(self, session: Session) -> None:
+        pass  # nobody is watching
+
+
+@dataclass(frozen=True)
+class Trial:
+    method: str
+    evidence: Evidence
+    parameters: Parameters
+    truth: DeviceModel  # to judge the result by; the analysis never sees it
+
+    def analyse(self) -> Result:
+        return get_method(self.method).analyse(self.evidence, self.parameters)
+
+
+def certificate(device: DemoDevice, frequency_hz: Array) -> Sweep:
+    """What the certificate of a demo standard says: its design, and an uncertainty."""
+    s = device.model.s(frequency_hz)
+    return Sweep(frequency_hz, s, cov=circular(np.full(s.shape, device.certified_u or 0.0)))
+
+
+def specimen(device: DemoDevice, seed: int) -> DeviceModel:
+    """A standard as it really is, which misses its certificate as that uncertainty allows."""
+    if not device.certified_u:
+        return device.model
+    error = np.random.default_rng([seed, zlib.crc32(device.slug.encode())]).normal(0, device.certified_u, 2)
+    return device.model.model_copy(update={"error": tuple(error.tolist())})
+
+
+def simulate(
+    method: str,
+    device: str | DeviceModel | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    bench: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    ideal: bool = False,
+    exact_standards: bool = False,
+) -> Trial:
+    """Calibrate a demo bench and measure a device. What is not given comes from the method's example.
+
+    Each `seed` is another bench with other noise. `ideal` switches every imperfection off and makes the
+    standards exact; `settings` then go to the simulator on top of that.
+    """
+    chosen = get_method(method)
+    simulator, demo = demo_benches()[bench or chosen.example.bench]
+    presets = {**chosen.suggest(demo.band_hz), **demo.parameters}
+    values = chosen.parameters.parse(
+        {**({} if bench else chosen.example.parameters), **(parameters or {})}, presets
+    )
+    chosen.check(values, demo.band_hz)
+    if not isinstance(device, DeviceModel):
+        measured = {each.slug: each for each in demo.devices}[device or chosen.example.device]
+    else:
+        measured = DemoDevice("dut", "", "", device)
+    items = {"dut": measured, **demo.kit}
+    exact = ideal or exact_standards
+    models = {item.slug: item.model if exact else specimen(item, seed) for item in items.values()}
+    world = World(models, bench_seed=seed, run_seed=seed, now_s=7919.0 * seed)
+    instruments = simulator.open(
+        {**demo.settings, **(simulator.ideal if ideal else {}), **(settings or {})}, world
+    )
+    notebook = Notebook()
+    chosen.run(
+        Session(instruments, {name: item.slug for name, item in items.items()}, notebook),
+        values,
+        calibrate=True,
+    )
+    frequency_hz = chosen.frequencies(values)
+    used = ("dut", *chosen.standards(values, demo.kit.keys()))
+    definitions = {
+        name: certificate(items[name], frequency_hz) for name in used if items[name].certified_u is not None
+    }
+    if exact:
+        definitions = {name: Sweep(frequency_hz, sweep.s) for name, sweep in definitions.items()}
+    return Trial(method, Evidence(notebook.readings, definitions), values, models[measured.slug])

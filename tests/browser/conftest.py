@@ -1,0 +1,111 @@
+import os
+from pathlib import Path
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import sync_playwright
+
+from tests.support.needs import chromium
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = chromium()
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=executable, args=QUIET) as launched,
+    ):
+        yield launched
+
+
+class Visitor:
+    """A person at a browser. Any console error, and any request to another host, fails the test."""
+
+    def __init__(self, browser, lab, **options):
+        self.lab, self.problems = lab, []
+        self.page = browser.new_context(
+            base_url=lab.url, viewport={"width": 1360, "height": 900}, **options
+        ).new_page()
+        self.page.on(
+            "console", lambda message: message.type == "error" and self.problems.append(message.text)
+        )
+        self.page.on("pageerror", lambda error: self.problems.append(str(error)))
+        local = (lab.url, "data:", "blob:")
+        self.page.on(
+            "request", lambda request: request.url.startswith(local) or self.problems.append(request.url)
+        )
+        self.page.on("dialog", lambda dialog: dialog.accept())
+
+    def sign_in(self, username, password):
+        self.page.goto("/")
+        self.page.get_by_label("Username or e-mail").fill(username)
+        self.page.get_by_label("Password", exact=True).fill(password)
+        self.press("Sign in")
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).first.click()
+
+    def follow(self, name):
+        self.page.get_by_role("link", name=name).first.click()
+
+    def wait_for_plots(self):
+        self.page.wait_for_load_state()
+        for plot in self.page.locator("figure:not([hidden]) .plot").all():
+            plot.locator(".main-svg").first.wait_for()
+
+    def inspect(self, name, path=None):
+        """Check a page in light and dark and at a phone's width. SMITHLAB_SCREENSHOTS names a folder for pictures."""
+        if path:
+            assert self.page.goto(path).ok
+        folder = os.environ.get("SMITHLAB_SCREENSHOTS")
+        for look, scheme, width in (
+            ("phone", "light", 390),
+            ("dark", "dark", 1360),
+            ("light", "light", 1360),
+        ):
+            self.page.emulate_media(color_scheme=scheme)
+            self.page.set_viewport_size({"width": width, "height": 900})
+            self.wait_for_plots()
+            if look == "phone":
+                self.page.wait_for_timeout(200 if self.page.locator(".plot").count() else 0)
+                assert self.page.evaluate("document.documentElement.scrollWidth") <= width, (
+                    f"{name} scrolls sideways"
+                )
+            else:
+                options = {"resultTypes": ["violations"]} | (
+                    {"runOnly": ["color-contrast"]} if look == "dark" else {}
+                )
+                found = Axe().run(
+                    self.page, {"exclude": [".plot", "table.numbers tbody tr:nth-child(n+4)"]}, options
+                )
+                serious = [
+                    each for each in found.response["violations"] if each["impact"] in ("serious", "critical")
+                ]
+                assert not [(each["id"], each["nodes"][0]["html"]) for each in serious], f"{name}, {look}"
+            if folder:
+                self.page.wait_for_timeout(500)
+                self.page.screenshot(path=Path(folder) / f"{name}-{look}.png", full_page=True)
+
+
+@pytest.fixture
+def visit(browser):
+    visitors = []
+
+    def visit(lab, account=None, **options):
+        visitors.append(visitor := Visitor(browser, lab, **options))
+        if account:
+            visitor.sign_in(lab.accounts[account]["username"], lab.accounts[account]["password"])
+        return visitor
+
+    yield visit
+    for visitor in visitors:
+        visitor.page.context.close()
+    assert [problem for visitor in visitors for problem in visitor.problems] == []

@@ -1,0 +1,83 @@
+import os
+import shutil
+
+import dj_database_url
+import hypothesis
+import pytest
+from django.conf import settings
+from rest_framework.test import APIClient
+
+from labsite.accounts.models import Role, User
+from labsite.celery import app, broker_url
+from labsite.launcher.children import Supervisor
+from labsite.launcher.services import running_services
+from measurements.inventory.demo import add_demo_inventory
+from measurements.inventory.models import Bench
+from measurements.jobs.worker import lease
+from tests.support.lab import RunningLab
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+hypothesis.settings.register_profile("lab", derandomize=True, max_examples=60, deadline=None, database=None)
+hypothesis.settings.load_profile("lab")
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings():
+    """Real PostgreSQL and Redis for the tests that run in this process."""
+    with Supervisor(settings.DATA_DIR) as supervisor, running_services(supervisor) as urls:
+        parsed = dj_database_url.parse(urls["DATABASE_URL"])
+        settings.DATABASES["default"].update({key: parsed[key] for key in ("HOST", "USER", "NAME")})
+        app.conf.broker_url = broker_url(urls["REDIS_URL"])
+        yield
+    shutil.rmtree(settings.DATA_DIR)
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker):
+    with django_db_blocker.unblock():
+        add_demo_inventory()
+
+
+@pytest.fixture
+def bench(db, request, monkeypatch):
+    """The demo's inventory, and from it the vector slotted line."""
+    if "transactional_db" not in request.fixturenames:
+        # A renewing thread could not see the test's open transaction.
+        monkeypatch.setattr(lease, "RENEW_EVERY_S", 3600)
+        monkeypatch.setattr(settings, "LEASE_S", 3600)
+    add_demo_inventory()
+    return Bench.objects.get(slug="vector-slotted-line")
+
+
+def _user(name, role):
+    @pytest.fixture(name=name)
+    def fixture(db):
+        return User.objects.create(username=name, email=f"{name}@example.org", role=role, password="!")
+
+    return fixture
+
+
+student = _user("student", Role.STUDENT)
+student2 = _user("student2", Role.STUDENT)
+instructor = _user("instructor", Role.INSTRUCTOR)
+metrologist = _user("metrologist", Role.METROLOGIST)
+administrator = _user("administrator", Role.ADMINISTRATOR)
+
+
+@pytest.fixture
+def signed_in():
+    """Gives a client for pages and API alike, signed in as a user."""
+
+    def sign_in(user):
+        client = APIClient()
+        client.force_login(user)
+        return client
+
+    return sign_in
+
+
+@pytest.fixture(scope="session")
+def lab(tmp_path_factory):
+    """A whole demo lab started by `up`, with no simulated delays."""
+    with RunningLab(tmp_path_factory.mktemp("lab"), "--demo", "--pace", "0") as running:
+        yield running

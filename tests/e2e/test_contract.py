@@ -1,0 +1,42 @@
+"""Every method's example, through worker, API and page."""
+
+import re
+
+import pytest
+import requests
+
+from measurements.methods import all_methods
+
+
+@pytest.fixture(scope="module")
+def pages(lab):
+    session, account = requests.Session(), lab.accounts["student"]
+    token = re.search(
+        r'name="csrfmiddlewaretoken" value="(\w+)"', session.get(f"{lab.url}/accounts/login/").text
+    )[1]
+    form = {"login": account["username"], "password": account["password"], "csrfmiddlewaretoken": token}
+    assert session.post(f"{lab.url}/accounts/login/", form).url == f"{lab.url}/"
+    return session
+
+
+@pytest.mark.parametrize("slug", all_methods())
+def test_the_example_of_a_method(lab, pages, slug):
+    api = lab.api()
+    example = api.get(f"methods/{slug}/").json()["example"]
+    number = api.submit(slug, **example)
+    result = api.result(number)
+    assert (result["method"], result["simulated"]) == (slug, True)
+    for quantity in result["quantities"].values():
+        assert len(quantity.get("cov") or quantity["u"]) == len(result["frequency_hz"])
+    answer = result["quantities"][result["headline"][0]]
+    assert all(u is not None and u > 0 for u in answer["u"])
+    assert any(table["passed"] for table in result["tables"]), (
+        "the example should measure a reference standard"
+    )
+    assert api.get(f"jobs/{number}/raw/").json()["readings"]
+    for path, words in (
+        (f"/jobs/{number}/", "data-figure"),
+        (f"/benches/{example['bench']}/measure/{slug}/", "Measure</button>"),
+        (f"/methods/{slug}/", 'class="diagram"'),
+    ):
+        assert words in pages.get(lab.url + path).text
