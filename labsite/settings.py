@@ -186,7 +186,7 @@ SPECTACULAR_SETTINGS = {
 
 TIME_ZONE = os.environ.get("SMITHLAB_TIME_ZONE") or "UTC"
 USE_I18N = False
-DATETIME_FORMAT, DATE_FORMAT = "j M Y, H:i", "j M Y"
+FORMAT_MODULE_PATH = "frontend.locale_formats"
 
 # Served straight from the installed packages, so there is no step that collects them.
 STATIC_URL = "/static/"

@@ -38,7 +38,7 @@ def text(label: str) -> str:
 
 
 def colour(index: int) -> str:
-    return "@muted" if index < 0 else f"@series-{index % COLOURS}"
+    return ("@muted" if index == -1 else "@ink") if index < 0 else f"@series-{index % COLOURS}"
 
 
 def numbers(values: Array, digits: int = 7) -> list[Any]:

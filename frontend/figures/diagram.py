@@ -17,7 +17,7 @@ def lay_out(diagram: Diagram) -> dict[str, Any]:
     }
     blocks = []
     for label, centre in centres.items():
-        lines = textwrap.wrap(label, 19, max_lines=3, placeholder="…")
+        lines = textwrap.wrap(label, 17, max_lines=3, placeholder="…")
         top = centre.imag + 4 - LINE * (len(lines) - 1) / 2
         blocks.append(
             {

@@ -1,7 +1,5 @@
 """The demo's benches and devices, from what the simulators declare."""
 
-import zlib
-
 import numpy as np
 
 from instruments.simulators.bench import DemoDevice, demo_benches
@@ -27,7 +25,7 @@ def add_demo_inventory() -> None:
             parameters=dict(demo.parameters),
             simulator=simulator.slug,
             simulator_settings=dict(demo.settings),
-            seed=zlib.crc32(slug.encode()) >> 1,
+            seed=demo.seed,
         )
         bench.devices.set([_device(each) for each in demo.devices])
         for name, standard in demo.kit.items():

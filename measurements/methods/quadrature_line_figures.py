@@ -50,7 +50,7 @@ def add_figures(report: Report, scans: Mapping[str, list[Scan]], short: Array) -
             x = (angle_rad - origin_rad) / (2 * np.pi)
             smooth = np.linspace(x[0], x[-1], 241)
             measured = {"name": label, "x": x, "colour": colour}
-            expected = {"name": f"{label}, theory", "x": smooth, "colour": colour, "style": "dashed"}
+            expected = {"name": f"{label}, theory", "x": smooth, "colour": -2 + colour, "style": "dashed"}
             amplitudes += [
                 Trace(y=np.abs(field) / np.abs(field).max(), **measured),
                 Trace(y=amplitude_distribution(theory, 2 * np.pi * smooth), **expected),
@@ -95,7 +95,7 @@ def add_tables(report: Report, scans: Mapping[str, list[Scan]], wavelengths_m: A
             Table(
                 title="Error against the standard",
                 columns=[names, *comparison.columns()],
-                verdict=f"{(names.text or [])[-1]}: {sentence}",
+                verdict=f"{(names.text or [])[-1]}, {sentence}",
                 passed=passed,
                 note=CONVENTION,
                 point=point,

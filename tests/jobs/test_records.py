@@ -27,7 +27,7 @@ def test_a_run_records_its_version_and_bench_but_no_truth(bench, student):
     for record in (*job.readings.all(), job.analyses.get()):
         assert (record.method_version, record.snapshot["bench"], len(record.checksum)) == (1, bench.slug, 64)
         assert set(record.snapshot["instruments"]) == {"source", "carriage", "switch", "detector"}
-        assert str(bench.seed) not in str(record.snapshot)
+        assert set(record.snapshot) == {"bench", "name", "simulated", "band_hz", "parameters", "instruments"}
     assert job.analyses.get().result().quantities["vswr"].value[0] == pytest.approx(1.4, abs=0.015)
 
 

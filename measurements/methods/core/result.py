@@ -70,7 +70,7 @@ class Trace(Data):
     x: Numbers
     y: Numbers
     style: Literal["line", "dashed", "dotted", "markers", "line+markers", "area"] = "line"
-    colour: int = 0  # traces that belong together share one; −1 is grey
+    colour: int = 0  # traces that belong together share one; −1 is grey and −2 the colour of text
     band: Numbers | None = None  # half the height of an uncertainty band, or of error bars on markers
 
     def thinned(self, most: int) -> Self:
