@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -13,13 +14,15 @@ from measurements.formats.packing import checksum
 from measurements.formats.units import format_hz
 from measurements.inventory.models import Bench
 from measurements.jobs.models import Job
-from measurements.methods.core.method import Method
+from measurements.methods.core.method import Band, Method
 from measurements.methods.core.parameters import AGAIN, ON_BENCH, Spec, Stage, specs
 
 PREFIX = "parameters."
 
 
-def _field(spec: Spec, value: Any) -> forms.Field:
+def _field(spec: Spec, value: Any, band_hz: Band | None) -> forms.Field:
+    if band_hz:
+        spec = replace(spec, minimum=band_hz[0], maximum=band_hz[1])
     low, high = (spec.show(limit) if limit is not None else "" for limit in (spec.minimum, spec.maximum))
     limits = f"{low} to {high}." if low and high else ""
     options: dict[str, Any] = {
@@ -50,13 +53,22 @@ class ParameterForm(forms.Form):
     advanced_names: tuple[str, ...] = ("label",)
 
     def add_parameters(
-        self, method: Method[Any], values: Mapping[str, Any], stages: tuple[Stage, ...]
+        self,
+        method: Method[Any],
+        values: Mapping[str, Any],
+        stages: tuple[Stage, ...],
+        band_hz: Band | None = None,
     ) -> None:
         self.specs = {
             PREFIX + name: spec for name, spec in specs(method.parameters).items() if spec.stage in stages
         }
         start = method.parameters.parse({}, values)
-        self.fields |= {key: _field(spec, getattr(start, spec.name)) for key, spec in self.specs.items()}
+        self.fields |= {
+            key: _field(
+                spec, getattr(start, spec.name), band_hz if spec.name in method.frequency_parameters else None
+            )
+            for key, spec in self.specs.items()
+        }
         self.fields["label"] = forms.CharField(
             label="Label", required=False, max_length=200, help_text="Your own name for this job."
         )
@@ -118,7 +130,7 @@ class MeasureForm(ParameterForm):
                 members := [(each.slug, each.name) for each in devices if bool(each.revisions.all()) == known]
             )
         ]
-        self.add_parameters(method, {**bench.presets(method), **values}, ON_BENCH)
+        self.add_parameters(method, {**bench.presets(method), **values}, ON_BENCH, bench.band_hz)
         if bench.kit.exists():
             stored = _calibration_choices(
                 bench.calibrations.filter(method=method.slug, expires_at__gt=timezone.now())

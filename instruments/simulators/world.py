@@ -1,5 +1,6 @@
 """What the instruments of one simulated bench share: time, chance, and the devices within reach."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -38,11 +39,17 @@ class World:
     @property
     def warming_k(self) -> float:
         """The room's temperature less its mean: ±1 K over a day."""
-        return float(np.sin(2 * np.pi * self.now_s / DAY_S))
+        return math.sin(2 * math.pi * self.now_s / DAY_S)
 
     def noise(self, sigma: float | Array, shape: tuple[int, ...] = ()) -> Any:
         """Complex noise with the standard deviation `sigma` on each part."""
+        if not shape:  # a single reading, which plain numbers make ten times faster
+            return sigma * complex(self.rng.standard_normal(), self.rng.standard_normal())
         return sigma * (self.rng.standard_normal(shape) + 1j * self.rng.standard_normal(shape))
+
+    def sign(self) -> int:
+        """+1 or −1, drawn once for this bench."""
+        return 2 * int(self.build.integers(2)) - 1
 
     def stray(self, magnitude: float, max_delay_s: float = 1e-9) -> Callable[[Any], Any]:
         """An unwanted wave over frequency, with a phase and a delay drawn once for this bench."""

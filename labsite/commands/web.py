@@ -1,5 +1,6 @@
 """Migrate the database, then run the web server alone."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -54,6 +55,7 @@ def run(options: Namespace) -> None:
             with warnings.catch_warnings(action="ignore"):
                 application = get_wsgi_application()
             resolve("/healthz")  # loads every view now, and not in the first user's request
+            gc.freeze()  # what is loaded by now stays, so the collector need not walk it again
             return application
 
     Server().run()

@@ -2,6 +2,7 @@ import django_filters
 from rest_framework import serializers, viewsets
 
 from measurements.calibrations.models import Calibration
+from measurements.inventory.models import Device
 
 
 class CalibrationSerializer(serializers.ModelSerializer[Calibration]):
@@ -17,7 +18,9 @@ class CalibrationSerializer(serializers.ModelSerializer[Calibration]):
         ]  # fmt: skip
 
     def get_standards(self, calibration: Calibration) -> dict[str, str]:
-        return {standard.name: standard.device.slug for standard in calibration.standards.all()}
+        if "slugs" not in self.context:
+            self.context["slugs"] = dict(Device.objects.values_list("pk", "slug"))  # type: ignore[index]
+        return {name: self.context["slugs"][number] for name, number in calibration.kit.items()}
 
 
 class CalibrationFilter(django_filters.FilterSet):
@@ -28,9 +31,7 @@ class CalibrationFilter(django_filters.FilterSet):
 class CalibrationViewSet(viewsets.ReadOnlyModelViewSet[Calibration]):
     """Stored calibrations, newest first. Jobs make them."""
 
-    queryset = (
-        Calibration.objects.defer("content").select_related("bench").prefetch_related("standards__device")
-    )
+    queryset = Calibration.objects.defer("content").select_related("bench")
     serializer_class = CalibrationSerializer
     filterset_class = CalibrationFilter
     lookup_value_converter = "int"

@@ -2,7 +2,7 @@ from django.db import models
 from django.utils import timezone
 
 from measurements.formats.packing import unpack
-from measurements.inventory.models import Bench, Device
+from measurements.inventory.models import Bench, Device, with_history
 from measurements.records import Sealed, append_only
 from measurements.rf import Array
 
@@ -18,6 +18,7 @@ class Calibration(Sealed):
     bench = models.ForeignKey(Bench, models.PROTECT, related_name="calibrations")
     method = models.CharField(max_length=60)
     parameters = models.JSONField(help_text="Those that a job must share to use it.")
+    kit = models.JSONField(help_text="The id of each standard, by the name it was used under.")
     fingerprint = models.CharField(max_length=64)
     min_frequency_hz = models.FloatField()
     max_frequency_hz = models.FloatField()
@@ -39,15 +40,6 @@ class Calibration(Sealed):
     def frequency_hz(self) -> Array:
         return unpack(self.verified())["frequency_hz"]
 
-
-class CalibrationStandard(models.Model):
-    calibration = models.ForeignKey(Calibration, models.PROTECT, related_name="standards")
-    name = models.CharField(max_length=60)
-    device = models.ForeignKey(Device, models.PROTECT, related_name="+")
-
-    class Meta:
-        ordering = ["id"]
-        triggers = append_only()
-
-    def __str__(self) -> str:
-        return f"{self.name} of {self.calibration}"
+    def devices(self) -> dict[str, Device]:
+        found = Device.objects.in_bulk(self.kit.values())
+        return with_history({name: found[number] for name, number in self.kit.items()})

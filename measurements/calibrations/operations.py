@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from measurements.calibrations.models import Calibration, CalibrationStandard
+from measurements.calibrations.models import Calibration
 from measurements.errors import InvalidInput
 from measurements.formats.packing import pack
 from measurements.formats.units import format_hz
@@ -46,6 +46,10 @@ class Need:
         values = parameters.model_dump(mode="json", include=binding)
         return cls(bench, method, frequency_hz, values, {name: kit[name] for name in names})
 
+    @property
+    def kit(self) -> dict[str, int]:
+        return {name: device.pk for name, device in self.standards.items()}
+
     def objection(self, calibration: Calibration, at: datetime | None = None) -> str:
         """Why this calibration will not do, now or at a given time. Empty if it will."""
         if calibration.bench_id != self.bench.pk or calibration.method != self.method.slug:
@@ -55,22 +59,20 @@ class Need:
             )
         if calibration.expires_at <= (at or timezone.now()):
             return f"expired on {timezone.localtime(calibration.expires_at):%Y-%m-%d at %H:%M %Z}."
-        if calibration.job.state not in SOUND:
-            return "comes from a job that did not succeed."
         if at is None and calibration.fingerprint != self.bench.fingerprint:
             return "was made before the bench's equipment was changed."
         for name, value in self.binding.items():
             if calibration.parameters.get(name) != value:
                 return f"was made with {name} = {calibration.parameters.get(name)}, not {value}."
-        used = {standard.name: standard.device_id for standard in calibration.standards.all()}
-        if at is None and used != {name: device.pk for name, device in self.standards.items()}:
+        if at is None and calibration.kit != self.kit:
             return "was made with other standards than this job needs."
         if (missing := match_frequencies(self.frequency_hz, calibration.frequency_hz()) < 0).any():
             return f"does not cover {format_hz(self.frequency_hz[missing][0])}."
         return ""
 
     def insist_on(self, calibration: Calibration, at: datetime | None = None) -> None:
-        if objection := self.objection(calibration, at):
+        unsound = "comes from a job that did not succeed." * (calibration.job.state not in SOUND)
+        if objection := self.objection(calibration, at) or unsound:
             raise InvalidInput(
                 {"calibration": f"{calibration} {objection} Choose another, or calibrate again."}
             )
@@ -80,20 +82,21 @@ class Need:
         candidates = self.bench.calibrations.filter(
             method=self.method.slug,
             expires_at__gt=timezone.now(),
-            job__state__in=SOUND,
             parameters=self.binding,
+            kit=self.kit,
             min_frequency_hz__lte=self.frequency_hz[0],
             max_frequency_hz__gte=self.frequency_hz[-1],
             points__gte=len(self.frequency_hz),
         )
-        return next(
-            (each for each in candidates.select_related("job")[:50] if not self.objection(each)), None
-        )
+        sound = Job.objects.filter(state__in=SOUND)
+        fitting = (each for each in candidates[:20] if not self.objection(each))
+        return next((each for each in fitting if sound.filter(pk=each.job_id).exists()), None)
 
     def record(self, job: Job) -> Calibration:
         """Store the standards that this job has measured as a calibration."""
         made_at = job.started_at or timezone.now()
-        calibration = Calibration.objects.create(
+        return Calibration.objects.create(
+            kit=self.kit,
             job=job,
             bench=self.bench,
             method=self.method.slug,
@@ -106,17 +109,12 @@ class Need:
             created_at=made_at,
             expires_at=made_at + timedelta(hours=self.bench.calibration_valid_hours),
         )
-        CalibrationStandard.objects.bulk_create(
-            CalibrationStandard(calibration=calibration, name=name, device=device)
-            for name, device in self.standards.items()
-        )
-        return calibration
 
 
 def _check_definition(name: str, device: Device, frequency_hz: Array, method: Method[Any]) -> None:
     revision = device.revision_on(timezone.localdate(timezone=timezone.get_default_timezone()))
     if revision is None:
-        if device.revisions.all():
+        if device.history:
             raise InvalidInput(
                 {
                     "bench": f"The standard “{device}” has no revision that is valid today. Tell the metrology staff."

@@ -1,17 +1,18 @@
 """Documents that hold arrays, as the bytes that the database stores.
 
-The bytes are a NumPy `.npz` archive with two members and no pickle. `values` is every array's float64
-numbers, end to end. `document` is UTF-8 JSON, in which `{"$array": [offset, shape, is_complex]}` stands
-for an array.
+The bytes are `SMITHLB1`, the length of the document as 8 little-endian bytes, the document as JSON, and then
+every array's numbers end to end as little-endian float64. In the document,
+`{"$array": [offset, shape, is_complex]}` stands for an array; the offset counts numbers.
 """
 
 import hashlib
-import io
 import json
 from math import prod
 from typing import Any
 
 import numpy as np
+
+MAGIC = b"SMITHLB1"
 
 
 def pack(document: Any) -> bytes:
@@ -28,14 +29,16 @@ def pack(document: Any) -> bytes:
         return {"$array": [size - len(parts[-1]), array.shape, is_complex]}
 
     text = json.dumps(document, default=stand_in, separators=(",", ":")).encode()
-    buffer = io.BytesIO()
-    np.savez(buffer, document=np.frombuffer(text, np.uint8), values=np.concatenate(parts), allow_pickle=False)
-    return buffer.getvalue()
+    return b"".join(
+        [MAGIC, len(text).to_bytes(8, "little"), text, np.concatenate(parts, dtype="<f8").tobytes()]
+    )
 
 
 def unpack(content: bytes) -> Any:
-    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-        text, values = archive["document"].tobytes(), archive["values"]
+    length = int.from_bytes(content[8:16], "little")
+    if content[:8] != MAGIC:
+        raise ValueError("These bytes are in an unknown format.")
+    text, values = content[16 : 16 + length], np.frombuffer(content, "<f8", offset=16 + length).copy()
 
     def restore(node: dict[str, Any]) -> Any:
         if "$array" not in node:

@@ -1,6 +1,7 @@
 import json
 import secrets
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import pydantic
@@ -8,6 +9,7 @@ from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
+from django.utils.functional import cached_property
 
 from instruments.simulators.bench import simulators
 from instruments.simulators.devices import parse_device
@@ -60,10 +62,15 @@ class Device(models.Model):
         except pydantic.ValidationError as error:
             raise ValidationError({"simulation": _problems(error)}) from None
 
+    @cached_property
+    def history(self) -> list["StandardRevision"]:
+        """Its revisions, oldest first."""
+        return list(self.revisions.all())
+
     def revision_on(self, day: date) -> "StandardRevision | None":
         """The newest revision that is valid on that day."""
         return max(
-            (each for each in self.revisions.all() if each.is_valid_on(day)),
+            (each for each in self.history if each.is_valid_on(day)),
             key=lambda each: each.number,
             default=None,
         )
@@ -100,11 +107,17 @@ class StandardRevision(Sealed):
         )
 
     def values(self) -> Sweep:
-        return table_sweep(unpack(self.verified())["table"])
+        return _values(self, self.checksum)
 
     def at(self, frequency_hz: Array) -> Sweep:
         """The values at these frequencies: interpolated within the band, and NaN outside it."""
         return self.values().interpolate(frequency_hz)
+
+
+@lru_cache(maxsize=64)
+def _values(revision: StandardRevision, checksum: str) -> Sweep:
+    """A revision never changes, so its content need only be fetched once."""
+    return table_sweep(unpack(revision.verified())["table"])
 
 
 class Bench(models.Model):
@@ -201,12 +214,23 @@ class Bench(models.Model):
     def presets(self, method: Method[Any]) -> dict[str, Any]:
         return {**method.suggest(self.band_hz), **self.parameters}
 
-    def standards(self) -> dict[str, Device]:
-        """The calibration kit, by the names under which methods ask for its standards."""
-        return {
-            item.name: item.device
-            for item in self.kit.select_related("device").prefetch_related("device__revisions")
-        }
+    def standards(self, dut: int | None = None) -> dict[str, Device]:
+        """The calibration kit, by the names under which methods ask for its standards; and `dut`, given its id."""
+        named = "SELECT name, device_id FROM inventory_kititem WHERE bench_id = %s UNION ALL SELECT 'dut', %s"
+        query = (
+            f"SELECT d.*, k.name AS used_as FROM ({named}) k JOIN inventory_device d ON d.id = k.device_id"
+        )
+        return with_history({device.used_as: device for device in Device.objects.raw(query, [self.pk, dut])})  # type: ignore[attr-defined]
+
+
+def with_history(devices: dict[str, Device]) -> dict[str, Device]:
+    """The same devices, with all their revisions read in one query. Every job pays for this twice."""
+    revisions = list(
+        StandardRevision.objects.filter(device__in=[each.pk for each in devices.values()]).defer("content")
+    )
+    for device in devices.values():
+        device.history = [revision for revision in revisions if revision.device_id == device.pk]
+    return devices
 
 
 class KitItem(models.Model):

@@ -41,6 +41,10 @@ def add_revision(user: User | None, device: Device, values: Sweep, **details: An
 
 
 def delete(record: Bench | Device) -> None:
+    # A calibration names its standards in JSON, where no foreign key guards them.
+    kits = Bench.objects.values_list("calibrations__kit", flat=True).distinct()
+    if isinstance(record, Device) and any(record.pk in kit.values() for kit in kits if kit):
+        raise Conflict(f"“{record}” cannot be deleted, because calibrations refer to it.")
     try:
         record.delete()
     except ProtectedError as error:

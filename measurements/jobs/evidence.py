@@ -1,6 +1,7 @@
 """A run's stored readings, definitions and results."""
 
 import re
+from collections.abc import Mapping
 from datetime import date, datetime
 
 from django.db.models import Q
@@ -9,7 +10,7 @@ from django.utils import timezone
 
 from measurements.calibrations.models import Calibration
 from measurements.errors import AnalysisError
-from measurements.inventory.models import StandardRevision
+from measurements.inventory.models import Device, StandardRevision
 from measurements.jobs.models import Analysis, Job, Reading
 from measurements.methods.core.method import is_device_reading
 
@@ -46,18 +47,21 @@ def readings_of(run: Job, calibration: Calibration | None) -> dict[str, Reading]
     return {each.name: each for each in sorted(readings, key=lambda each: not is_device_reading(each.name))}
 
 
-def revisions_of(run: Job, calibration: Calibration | None) -> dict[str, StandardRevision]:
-    """What is now known of each standard's values on the day that it was measured."""
+def revisions_of(
+    run: Job, calibration: Calibration | None, standards: Mapping[str, Device] | None = None
+) -> dict[str, StandardRevision]:
+    """What is now known of each standard's values on the day that it was measured.
+
+    `standards` are the calibration's, for a caller that has them at hand.
+    """
     revisions = {}
     if run.device and (reference := run.device.revision_on(lab_date(run.started_at or run.created_at))):
         revisions["dut"] = reference
     if calibration is not None:
         day = lab_date(calibration.created_at)
-        for standard in calibration.standards.select_related("device").prefetch_related("device__revisions"):
-            if revision := standard.device.revision_on(day):
-                revisions[standard.name] = revision
-            elif standard.device.revisions.all():
-                raise AnalysisError(
-                    f"The standard “{standard.device}” has no revision that is valid on {day}."
-                )
+        for name, device in (standards or calibration.devices()).items():
+            if revision := device.revision_on(day):
+                revisions[name] = revision
+            elif device.history:
+                raise AnalysisError(f"The standard “{device}” has no revision that is valid on {day}.")
     return revisions

@@ -1,14 +1,25 @@
 """Joining a queue, and turns shared fairly between users."""
 
 from django.conf import settings
-from django.db import transaction
-from django.db.models import Max, Q, QuerySet
+from django.db import connection, transaction
+from django.db.models import Q, QuerySet
 
 from labsite.accounts.models import User
 from measurements.errors import Conflict, TooMany
 from measurements.inventory.models import Bench
 from measurements.jobs.models import ANALYSIS_LANE, Job, State
 from measurements.jobs.waking import wake_analysis, wake_bench
+
+# How many jobs the user has queued, and their next turn: the one being served, or the one after their last.
+QUEUED_AND_TURN = """
+    SELECT (SELECT count(*) FROM jobs_job WHERE owner_id = %(owner)s AND state = 'queued'),
+           greatest(
+               0,
+               (SELECT max(turn) FROM jobs_job WHERE lane = %(lane)s AND started_at IS NOT NULL),
+               (SELECT max(turn) + 1 FROM jobs_job
+                WHERE lane = %(lane)s AND owner_id = %(owner)s AND (state = 'queued' OR started_at IS NOT NULL))
+           )
+"""
 
 
 def bench_lane(bench: Bench) -> str:
@@ -51,17 +62,11 @@ def enqueue(job: Job, capped: bool = True) -> Job:
     )  # makes the cap and the key exact
     if earlier := earlier_request(job):
         return earlier
-    own = Job.objects.filter(owner=job.owner)
-    if capped and own.filter(state=State.QUEUED).count() >= settings.MAX_QUEUED_JOBS:
-        raise TooMany(
-            f"You have {settings.MAX_QUEUED_JOBS} jobs queued, which is the limit. Wait for one, or cancel one."
-        )
-    serving = (
-        Job.objects.filter(lane=job.lane, started_at__isnull=False).aggregate(turn=Max("turn"))["turn"] or 0
-    )
-    withdrawn = Q(state=State.CANCELLED, started_at=None)
-    last = own.filter(lane=job.lane, turn__gte=serving).exclude(withdrawn).aggregate(turn=Max("turn"))["turn"]
-    job.turn = serving if last is None else last + 1
+    with connection.cursor() as cursor:
+        cursor.execute(QUEUED_AND_TURN, {"owner": job.owner_id, "lane": job.lane})
+        queued, job.turn = cursor.fetchone()
+    if capped and queued >= settings.MAX_QUEUED_JOBS:
+        raise TooMany(f"You have {queued} jobs queued, which is the limit. Wait for one, or cancel one.")
     job.save()
     if job.lane == ANALYSIS_LANE:
         wake_analysis()

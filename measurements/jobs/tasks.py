@@ -1,5 +1,6 @@
 """Celery's entry points. Each looks in the database for work, and does nothing if there is none."""
 
+import gc
 from typing import Any
 
 from celery import shared_task
@@ -15,6 +16,7 @@ sweep = shared_task(name="jobs.sweep")(sweeping.sweep)
 
 @worker_ready.connect
 def _catch_up(**_: Any) -> None:
+    gc.freeze()  # what is loaded by now stays, so the collector need not walk it again
     sweep.delay()
 
 

@@ -98,11 +98,12 @@ def _reduce(name: str, point: int, angle_rad: Array, field: Array, report: Repor
             here,
         )
     field = field - fit.offset
+    classic = name in ("dut", "short")  # the other standards serve the calibrated fit alone
     return Scan(
         reflection=fit.reflection,
         u=fit.u_reflection,
-        by_amplitude=reflection_by_amplitude(angle_rad, np.abs(field)),
-        by_phase=reflection_by_phase(angle_rad, np.angle(field), fit),
+        by_amplitude=reflection_by_amplitude(angle_rad, np.abs(field)) if classic else fit.reflection,
+        by_phase=reflection_by_phase(angle_rad, np.angle(field), fit) if classic else fit.reflection,
         rotor=fit.forward.conjugate() / fit.forward,
         slope=(fit_waves(angle_rad * (1 + 1e-6), field).reflection - fit.reflection) * 1e6,
         angle_rad=angle_rad,
@@ -112,12 +113,14 @@ def _reduce(name: str, point: int, angle_rad: Array, field: Array, report: Repor
 
 def _pool(repeats: list[Scan]) -> Scan:
     count = len(repeats)
+    if count == 1:
+        return repeats[0]
     values = np.array(
         [[scan.reflection, scan.by_amplitude, scan.by_phase, scan.rotor, scan.slope] for scan in repeats]
     )
     reflection, by_amplitude, by_phase, rotor, slope = values.mean(axis=0)
     # Repeats may differ by more than their residuals explain. The larger of the two variances counts.
     within = np.mean([scan.u**2 for scan in repeats])
-    between = np.var(values[:, 0], ddof=1) / 2 if count > 1 else 0.0
+    between = np.var(values[:, 0], ddof=1) / 2
     u = float(np.sqrt(max(within, between) / count))
     return Scan(reflection, u, by_amplitude, by_phase, rotor, slope, repeats[0].angle_rad, repeats[0].field)

@@ -181,7 +181,7 @@ def test_the_sweep_sends_lost_messages_again(bench, student, monkeypatch):
     assert sent == [bench]
     expire(job)
     sweeping.sweep()
-    submit(student)
+    submit(student, parameters={"uncertainty": "monte-carlo"})
     acquisition.serve_bench(bench.pk)
     sweeping.sweep()
     assert sent == [bench, bench, "analysis"]
@@ -189,7 +189,7 @@ def test_the_sweep_sends_lost_messages_again(bench, student, monkeypatch):
 
 def test_a_lost_analysis_is_tried_again_but_not_for_ever(bench, student):
     for losses, state in ((1, State.SUCCEEDED), (3, State.FAILED)):
-        job = submit(student)
+        job = submit(student, parameters={"uncertainty": "monte-carlo", "trials": 100})
         acquisition.serve_bench(bench.pk)
         for _ in range(losses):
             assert analysis.claim().job == job

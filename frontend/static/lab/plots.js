@@ -30,7 +30,7 @@ function draw(element) {
     plot_bgcolor: "@panel",
     modebar: { bgcolor: "@panel", color: "@muted", activecolor: "@ink" },
     hoverlabel: { bgcolor: "@panel", bordercolor: "@muted", font: { color: "@ink" }, namelength: 30 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "rgba(0,0,0,0)" },
     margin: { l: 56, r: 12, t: 28, b: 44 },
     hovermode: "closest",
     uirevision: layout.xaxis?.title?.text,

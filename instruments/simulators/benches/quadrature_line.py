@@ -56,11 +56,12 @@ class ProbeAndDemodulator(Simulated, IQDetector):
         self.coupling = 10 ** (line.probe_coupling_db / 20)
         self.admittance = line.probe_loads_line * complex(self.coupling**2, line.probe_susceptance)
         nominal_v = self.GAIN * self.coupling * math.sqrt(NOMINAL_POWER_W * 50)
-        self.offset_v, self.noise_v = world.stray(line.offset * nominal_v)(0.0), line.noise * nominal_v
-        self.q_gain = (1 + line.amplitude_imbalance * world.build.choice([-1, 1])) * (
-            -1 if line.q_inverted else 1
+        self.offset_v, self.noise_v = (
+            complex(world.stray(line.offset * nominal_v)(0.0)),
+            line.noise * nominal_v,
         )
-        self.q_skew = math.radians(line.phase_imbalance_deg) * world.build.choice([-1, 1])
+        self.q_gain = (1 + line.amplitude_imbalance * world.sign()) * (-1 if line.q_inverted else 1)
+        self.q_skew = math.radians(line.phase_imbalance_deg) * world.sign()
         self.compression_v = math.sqrt(1e-3 * 10 ** (line.compression_dbm / 10) * 50)
         self._setup: object = None
         self._seen = self._drift = self._reference = 0j

@@ -12,21 +12,6 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
-            name="CalibrationStandard",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("name", models.CharField(max_length=60)),
-            ],
-            options={
-                "ordering": ["id"],
-            },
-        ),
-        migrations.CreateModel(
             name="Calibration",
             fields=[
                 (
@@ -40,6 +25,10 @@ class Migration(migrations.Migration):
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
                 ("method", models.CharField(max_length=60)),
                 ("parameters", models.JSONField(help_text="Those that a job must share to use it.")),
+                (
+                    "kit",
+                    models.JSONField(help_text="The id of each standard, by the name it was used under."),
+                ),
                 ("fingerprint", models.CharField(max_length=64)),
                 ("min_frequency_hz", models.FloatField()),
                 ("max_frequency_hz", models.FloatField()),

@@ -9,7 +9,6 @@ class Migration(migrations.Migration):
 
     dependencies = [
         ("calibrations", "0001_initial"),
-        ("inventory", "0001_initial"),
         ("jobs", "0001_initial"),
     ]
 
@@ -19,22 +18,6 @@ class Migration(migrations.Migration):
             name="job",
             field=models.OneToOneField(
                 on_delete=django.db.models.deletion.PROTECT, related_name="made_calibration", to="jobs.job"
-            ),
-        ),
-        migrations.AddField(
-            model_name="calibrationstandard",
-            name="calibration",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="standards",
-                to="calibrations.calibration",
-            ),
-        ),
-        migrations.AddField(
-            model_name="calibrationstandard",
-            name="device",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.PROTECT, related_name="+", to="inventory.device"
             ),
         ),
         migrations.AddIndex(
@@ -53,20 +36,6 @@ class Migration(migrations.Migration):
                     operation="UPDATE OR DELETE",
                     pgid="pgtrigger_append_only_34475",
                     table="calibrations_calibration",
-                    when="BEFORE",
-                ),
-            ),
-        ),
-        pgtrigger.migrations.AddTrigger(
-            model_name="calibrationstandard",
-            trigger=pgtrigger.compiler.Trigger(
-                name="append_only",
-                sql=pgtrigger.compiler.UpsertTriggerSql(
-                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
-                    hash="c9ac1911f2e0f057b493ffd6b45030da5280ed04",
-                    operation="UPDATE OR DELETE",
-                    pgid="pgtrigger_append_only_9cb4c",
-                    table="calibrations_calibrationstandard",
                     when="BEFORE",
                 ),
             ),

@@ -39,7 +39,8 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet[Job]):
     lookup_value_converter = "int"
 
     def get_queryset(self) -> QuerySet[Job]:
-        return visible_jobs(user_of(self.request)).defer("preview")
+        jobs = visible_jobs(user_of(self.request))
+        return jobs.select_related(None) if self.action == "result" else jobs
 
     @extend_schema(request=SubmissionSerializer, responses={201: JobSerializer}, parameters=[IDEMPOTENCY])
     def create(self, request: Request) -> Response:

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from contextlib import nullcontext
 from typing import Any
 
 from django.db import transaction
@@ -13,9 +14,11 @@ from measurements.errors import LabError
 from measurements.formats.packing import pack
 from measurements.formats.tables import Columns
 from measurements.inventory.models import Bench
-from measurements.jobs.models import ON_BENCH, Reading, State
-from measurements.jobs.queue import bench_lane, waiting_in
+from measurements.jobs.evidence import revisions_of
+from measurements.jobs.models import ON_BENCH, Job, Reading, State
+from measurements.jobs.queue import bench_lane
 from measurements.jobs.waking import wake_analysis
+from measurements.jobs.worker import analysis
 from measurements.jobs.worker.lease import Cancelled, Lease, return_connection, stopping
 from measurements.jobs.worker.station import open_bench, snapshot
 from measurements.methods import get_method
@@ -25,6 +28,9 @@ from measurements.methods.core.session import Session
 
 log = logging.getLogger(__name__)
 REPORT_EVERY_S = 0.3
+QUICK_BYTES = (
+    100_000  # of raw readings; so little is analysed sooner than it could be handed to another worker
+)
 
 
 def serve_bench(bench_id: int) -> None:
@@ -40,26 +46,22 @@ def serve_bench(bench_id: int) -> None:
 
 @transaction.atomic
 def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
-    """The next job under a lease. If a lapsed job still lies on the bench it comes first, with what befell it."""
+    """The next job under a lease. A lapsed job that still lies on the bench comes first, with what befell it."""
     bench = Bench.objects.select_for_update(no_key=True).filter(pk=bench_id).first()
     if bench is None:
         return None
-    holder = bench.jobs.filter(state__in=ON_BENCH).annotate(now=Now()).select_for_update(no_key=True).first()
-    if holder is not None:
-        if holder.lease_expires_at and holder.lease_expires_at > holder.now:
-            return None
-        overdue = holder.deadline and holder.lease_expires_at and holder.deadline < holder.lease_expires_at
-        return (
-            Lease(holder, 60),
-            bench,
-            "The job hung past its time limit" if overdue else "The worker was lost",
-        )
-    job = (
-        waiting_in(bench_lane(bench)).select_for_update(no_key=True, skip_locked=True).first()
-        if bench.in_service
-        else None
-    )
+    jobs = Job.objects.filter(lane=bench_lane(bench), state__in=[*ON_BENCH, State.QUEUED])
+    # The job on the bench, if there is one, has started, and so sorts before those that have not.
+    job = jobs.order_by("started_at", "turn", "id").annotate(now=Now()).select_for_update(no_key=True).first()
     if job is None:
+        return None
+    job.bench = bench
+    if job.state in ON_BENCH:
+        if job.lease_expires_at and job.lease_expires_at > job.now:
+            return None
+        overdue = job.deadline and job.lease_expires_at and job.deadline < job.lease_expires_at
+        return Lease(job, 60), bench, "The job hung past its time limit" if overdue else "The worker was lost"
+    if not bench.in_service:
         return None
     log.info("job=%s acquiring on %s", job.pk, bench.slug)
     return (
@@ -84,22 +86,29 @@ def _measure(lease: Lease, bench: Bench) -> None:
     job, method = lease.job, get_method(lease.job.method)
     parameters = method.parameters.parse({}, job.parameters)
     method.check(parameters, bench.band_hz)  # the bench may have changed while the job waited
-    need = Need.of(bench, method, parameters, bench.standards())
+    kit = bench.standards(dut=job.device_id)
+    job.device = kit.pop("dut")
+    need = Need.of(bench, method, parameters, kit)
     if job.calibration is not None:
         need.insist_on(job.calibration)
     calibration = job.calibration or (None if job.recalibrate or not need.standards else need.find())
-    devices = {**need.standards, **({"dut": job.device} if job.device else {})}
+    devices = {"dut": job.device, **need.standards}
     with open_bench(bench, devices.values(), lease) as instruments:
         recorder = Recorder(lease, method, parameters, snapshot(bench, instruments))
         session = Session(instruments, {name: device.slug for name, device in devices.items()}, recorder)
         method.run(session, parameters, calibrate=calibration is None)
-    with lease.writing() as cancelled:
-        if cancelled:
-            raise Cancelled
-        if calibration is None and need.standards:
-            calibration = need.record(job)
-        lease.release(State.ANALYSING, calibration=calibration, progress=1, step="Waiting to be analysed")
-        wake_analysis()
+    lease.check()
+    quick = recorder.stored_bytes < QUICK_BYTES and not parameters.monte_carlo_trials
+    with transaction.atomic() if calibration is None else nullcontext():
+        job.calibration = calibration or (need.record(job) if need.standards else None)
+        done = {"calibration": job.calibration, "progress": 1}
+        if quick:
+            lease.change(released_at=timezone.now(), **done, **analysis.attempt(job))
+        else:
+            lease.release(State.ANALYSING, step="Waiting to be analysed", **done)
+            wake_analysis()
+    if quick:
+        analysis.analyse(lease, revisions_of(job, job.calibration, need.standards))
 
 
 class Recorder:
@@ -109,14 +118,15 @@ class Recorder:
         self, lease: Lease, method: Method[Any], parameters: Parameters, bench: dict[str, Any]
     ) -> None:
         self.lease, self.method, self.parameters, self.bench = lease, method, parameters, bench
+        self.stored_bytes = 0
         self._reported = time.monotonic()
 
     def store(self, name: str, table: Columns, complete: bool) -> None:
+        reading = Reading(job=self.lease.job, name=name, content=pack(table), complete=complete)
+        reading.method_version, reading.snapshot = self.method.version, self.bench
         with self.lease.writing():
-            Reading.objects.create(
-                job=self.lease.job, name=name, content=pack(table), complete=complete,
-                method_version=self.method.version, snapshot=self.bench,
-            )  # fmt: skip
+            reading.save()
+        self.stored_bytes += len(reading.content)
 
     def report(self, session: Session) -> None:
         if time.monotonic() - self._reported < REPORT_EVERY_S:

@@ -1,17 +1,22 @@
 """Turning stored readings into a result. It touches no instrument, so it can safely be tried again."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Now
 from django.utils import timezone
 
 from measurements.errors import LabError
+from measurements.inventory.models import StandardRevision
 from measurements.jobs.evidence import readings_of, revisions_of
 from measurements.jobs.models import ANALYSIS_LANE, Analysis, DefinitionUsed, Job, State
 from measurements.jobs.queue import waiting_in
-from measurements.jobs.worker.lease import Cancelled, Lease, stopping
+from measurements.jobs.worker.lease import Lease, stopping
 from measurements.methods import get_method
 from measurements.methods.core.evidence import Evidence
+from measurements.methods.core.result import Result
 from measurements.methods.core.terminal import summary
 
 TIME_LIMIT_S = 600
@@ -28,27 +33,24 @@ def unattended() -> QuerySet[Job]:
 def serve_analysis() -> None:
     while not stopping.is_set() and (lease := claim()):
         with lease.held():
-            analyse(lease)
+            analyse(lease, revisions_of(lease.job.run, lease.job.calibration))
 
 
 @transaction.atomic
 def claim() -> Lease | None:
     for candidates in (unattended(), waiting_in(ANALYSIS_LANE)):
         if job := candidates.select_for_update(no_key=True, skip_locked=True).first():
-            started_at, attempts = job.started_at or timezone.now(), job.analysis_attempts + 1
-            return Lease(
-                job,
-                TIME_LIMIT_S,
-                state=State.ANALYSING,
-                step="Analysing",
-                started_at=started_at,
-                analysis_attempts=attempts,
-            )
+            return Lease(job, TIME_LIMIT_S, started_at=job.started_at or timezone.now(), **attempt(job))
     return None
 
 
-def analyse(lease: Lease) -> None:
-    job, run = lease.job, lease.job.run
+def attempt(job: Job) -> dict[str, Any]:
+    """What changes in a job as a worker begins to analyse it."""
+    return {"state": State.ANALYSING, "step": "Analysing", "analysis_attempts": job.analysis_attempts + 1}
+
+
+def analyse(lease: Lease, revisions: Mapping[str, StandardRevision]) -> None:
+    job = lease.job
     lease.check()
     if job.analysis_attempts > MAX_ATTEMPTS:
         raise LabError(
@@ -56,31 +58,35 @@ def analyse(lease: Lease) -> None:
         )
     method = get_method(job.method)
     parameters = method.parameters.parse({}, job.parameters)
-    readings, revisions = readings_of(run, job.calibration), revisions_of(run, job.calibration)
+    readings = readings_of(job.run, job.calibration)
     definitions = {name: revision.at(method.frequencies(parameters)) for name, revision in revisions.items()}
     result = method.analyse(
         Evidence({name: each.table() for name, each in readings.items()}, definitions), parameters
     )
-    with lease.writing() as cancelled:
-        if cancelled:
-            raise Cancelled
+    succeed(lease, result, next(iter(readings.values())).snapshot, revisions)
+
+
+def succeed(
+    lease: Lease, result: Result, snapshot: dict[str, Any], revisions: Mapping[str, StandardRevision]
+) -> None:
+    """Store the result as the run's next revision, and end the job."""
+    job, content, revision = lease.job, result.pack(), 1
+    lease.check()
+    with transaction.atomic():
+        lease.release(State.SUCCEEDED, progress=1)
         if job.source_id:
-            Job.objects.select_for_update(no_key=True).only("pk").get(
-                pk=run.pk
-            )  # revisions are numbered in turn
+            revision += Job.objects.select_for_update(no_key=True).get(pk=job.source_id).analyses.count()
         analysis = Analysis.objects.create(
-            job=run,
+            job=job.run,
             made_by=job,
-            revision=run.analyses.count() + 1,
-            content=result.pack(),
-            method_version=method.version,
+            revision=revision,
+            content=content,
+            method_version=get_method(job.method).version,
             parameters=job.parameters,
-            snapshot=next(iter(readings.values())).snapshot,
+            snapshot=snapshot,
             calibration=job.calibration,
             summary=summary(result)[:300],
         )
         DefinitionUsed.objects.bulk_create(
-            DefinitionUsed(analysis=analysis, name=name, revision=revision)
-            for name, revision in revisions.items()
+            DefinitionUsed(analysis=analysis, name=name, revision=each) for name, each in revisions.items()
         )
-        lease.release(State.SUCCEEDED, progress=1)

@@ -95,6 +95,12 @@ class Lease:
             self._lost = True
             raise LeaseLost
 
+    def change(self, **changes: Any) -> None:
+        """Update the row, and the job in memory with it."""
+        self.update(**changes)
+        for name, value in changes.items():
+            setattr(self.job, name, value)
+
     @contextmanager
     def writing(self) -> Iterator[bool]:
         """A transaction in which the lease is certain to be held. Gives whether the user has cancelled."""
@@ -111,7 +117,7 @@ class Lease:
         if state in (State.SUCCEEDED, State.FAILED, State.CANCELLED):
             changes = {"finished_at": Now(), "step": "", "preview": None, **changes}
         self.update(state=state, lease=None, lease_expires_at=None, deadline=None, **changes)
-        log.info("job=%s %s%s", self.job.pk, state, f": {changes['error']}" if changes.get("error") else "")
+        transaction.on_commit(lambda: log.info("job=%s %s %s", self.job.pk, state, changes.get("error", "")))
 
     @contextmanager
     def held(self) -> Iterator[None]:
