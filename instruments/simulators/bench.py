@@ -1,13 +1,14 @@
 """The contract of a simulated bench, and the registry that finds each module in `benches/`."""
 
 import importlib
+import operator
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
-from typing import Any
+from functools import cache, reduce
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from instruments.roles import Instrument
 from instruments.simulators import benches
@@ -70,3 +71,15 @@ def simulators() -> dict[str, Simulator]:
 
 def demo_benches() -> dict[str, tuple[Simulator, DemoBench]]:
     return {bench.slug: (simulator, bench) for simulator in simulators().values() for bench in simulator.demo}
+
+
+@cache
+def _device_models() -> TypeAdapter[DeviceModel]:
+    simulators()  # a bench's module may define kinds of its own
+    kinds = reduce(operator.or_, DeviceModel.__subclasses__())
+    return TypeAdapter(Annotated[kinds, Field(discriminator="kind")])  # type: ignore[arg-type]
+
+
+def parse_device(document: object) -> DeviceModel:
+    """Raises pydantic's ValidationError."""
+    return _device_models().validate_python(document)

@@ -1,7 +1,8 @@
-"""The demo's coaxial one-ports, which several benches share."""
+"""The demo's coaxial devices, which several benches share."""
 
 from instruments.simulators.bench import DemoDevice
 from instruments.simulators.devices import Reflection, SeriesCircuit
+from instruments.simulators.networks import Amplifier, Attenuator, BandPass, Line, PatchAntenna
 
 SHORT = DemoDevice(
     "short", "Short", "A flush short circuit.", Reflection(magnitude=1, phase_deg=180), certified_u=0.0003
@@ -51,3 +52,33 @@ WORN_LOAD = DemoDevice(
 )
 
 ONE_PORTS = (VSWR_1_4, VSWR_2_0, ANTENNA, CAPACITOR, WORN_LOAD, SHORT, OPEN, LOAD, OFFSET_SHORT)
+
+THRU = DemoDevice("thru", "Thru", "The two test ports joined.", Line(), certified_u=0.0)
+ATTENUATOR = DemoDevice(
+    "attenuator-20db",
+    "20 dB attenuator standard",
+    "A precision pad.",
+    Attenuator(attenuation_db=20),
+    certified_u=0.0003,
+)
+STEPPED_LINE = DemoDevice(
+    "stepped-line",
+    "Stepped line standard",
+    "A Beatty standard: 50 mm of 25 Ω air line between two 50 Ω ends.",
+    Line(sections=((50, 0.0125), (25, 0.05), (50, 0.0125)), loss_db_m=0.3),
+    certified_u=0.001,
+)
+FILTER = DemoDevice(
+    "band-pass", "Unknown filter", "Three resonators.", BandPass(centre_hz=2.45e9, bandwidth_hz=0.4e9)
+)
+AMPLIFIER = DemoDevice(
+    "amplifier",
+    "Unknown amplifier",
+    "A gain block, so neither passive nor reciprocal.",
+    Amplifier(gain_db=14, corner_hz=5e9),
+)
+PATCH = DemoDevice(
+    "patch-antenna", "Unknown patch antenna", "On a short cable.", PatchAntenna(resonance_hz=2.44e9)
+)
+
+TWO_PORTS = (STEPPED_LINE, ATTENUATOR, FILTER, AMPLIFIER, THRU)

@@ -1,10 +1,11 @@
 """The true S-parameters of simulated devices. A model is JSON, told apart by its `kind`."""
 
-from typing import Annotated, Any, Literal
+from functools import lru_cache
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field
 
 Z0_OHM = 50.0
 
@@ -12,7 +13,7 @@ Z0_OHM = 50.0
 class DeviceModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    error: tuple[float, float] = (0.0, 0.0)  # re and im by which this specimen's reflections miss the design
+    error: tuple[float, float] = (0.0, 0.0)  # re and im by which this specimen's S-parameters miss the design
 
     def design(self, frequency_hz: NDArray[Any]) -> NDArray[Any]:
         """The reflection of a one-port, or a matrix of shape (frequencies, ports, ports)."""
@@ -22,11 +23,16 @@ class DeviceModel(BaseModel):
         """S of shape (frequencies, ports, ports)."""
         s = np.asarray(self.design(np.atleast_1d(np.asarray(frequency_hz, float))), complex)
         s = s[:, None, None] if s.ndim == 1 else s
-        return s + complex(*self.error) * np.eye(s.shape[-1])
+        return s + complex(*self.error)
 
     @property
     def ports(self) -> int:
-        return int(self.s(1e10).shape[-1])
+        return _ports(self)
+
+
+@lru_cache(maxsize=256)
+def _ports(model: DeviceModel) -> int:
+    return int(model.s(1e10).shape[-1])
 
 
 class Reflection(DeviceModel):
@@ -60,13 +66,3 @@ class SeriesCircuit(DeviceModel):
             + (1 / (s * self.capacitance_f) if self.capacitance_f else 0)
         )
         return (z - Z0_OHM) / (z + Z0_OHM) * np.exp(-2 * s * self.delay_s)
-
-
-_MODELS: TypeAdapter[DeviceModel] = TypeAdapter(
-    Annotated[Reflection | SeriesCircuit, Field(discriminator="kind")]
-)
-
-
-def parse_device(document: object) -> DeviceModel:
-    """Raises pydantic's ValidationError."""
-    return _MODELS.validate_python(document)

@@ -8,7 +8,7 @@ from measurements.formats.analyser_csv import read_traces
 from measurements.formats.tables import Columns
 from measurements.formats.text import Upload
 from measurements.formats.touchstone import is_option_line, read_touchstone
-from measurements.rf.sweep import Sweep
+from measurements.rf.sweep import Sweep, circular
 
 COVARIANCE_PARTS = ("var_re", "cov", "var_im")
 
@@ -74,16 +74,22 @@ def sweep_table(sweep: Sweep) -> Columns:
     return table
 
 
-def table_sweep(table: Columns) -> Sweep:
-    """The inverse of `sweep_table`. Parameters that the table lacks are NaN."""
+def table_sweep(table: Columns, default_u: float | None = None) -> Sweep:
+    """The inverse of `sweep_table`. Parameters that the table lacks are NaN.
+
+    A column `sIJ_u` gives both parts one uncertainty, and `default_u` serves where the table states none.
+    """
     pairs = [(int(name[1]), int(name[2])) for name in table if re.fullmatch(r"s\d\d_re", name)]
     ports = max(map(max, pairs), default=1)
     s = np.full((len(table["frequency_hz"]), ports, ports), np.nan, complex)
-    cov = np.zeros((*s.shape, 3)) if any(name.endswith("_var_re") for name in table) else None
+    stated = default_u is not None or any(name.endswith(("_cov", "_u")) for name in table)
+    cov = circular(np.full(s.shape, default_u or 0.0)) if stated else None
     for i, j in pairs:
         s[:, i - 1, j - 1] = table[f"s{i}{j}_re"] + 1j * table[f"s{i}{j}_im"]
         if cov is not None and f"s{i}{j}_cov" in table:
             cov[:, i - 1, j - 1] = np.stack([table[f"s{i}{j}_{part}"] for part in COVARIANCE_PARTS], axis=-1)
+        elif cov is not None and f"s{i}{j}_u" in table:
+            cov[:, i - 1, j - 1] = circular(table[f"s{i}{j}_u"])
     common = table.get("z0_ohm", np.array([50.0]))
     z0_ohm = tuple(float(table.get(f"z0_{port + 1}_ohm", common)[0]) for port in range(ports))
     return Sweep(table["frequency_hz"], s, z0_ohm, cov)

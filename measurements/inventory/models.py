@@ -11,8 +11,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.functional import cached_property
 
-from instruments.simulators.bench import simulators
-from instruments.simulators.devices import parse_device
+from instruments.simulators.bench import parse_device, simulators
 from measurements.errors import InvalidInput
 from measurements.formats.packing import checksum, unpack
 from measurements.formats.sweeps import table_sweep

@@ -51,7 +51,7 @@ class Sweep:
         """
         own = self.select(frequency_hz)
         grid = self.frequency_hz
-        between = np.isnan(own.s[:, 0, 0]) & (frequency_hz > grid[0]) & (frequency_hz < grid[-1])
+        between = np.isnan(own.s).all(axis=(1, 2)) & (frequency_hz > grid[0]) & (frequency_hz < grid[-1])
         above = np.searchsorted(grid, frequency_hz[between])
         part = ((frequency_hz[between] - grid[above - 1]) / (grid[above] - grid[above - 1]))[:, None, None]
         low, high = self.s[above - 1], self.s[above]

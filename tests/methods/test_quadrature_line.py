@@ -107,7 +107,9 @@ def test_calibration_beats_the_average_tenfold_and_its_ellipse_holds_95_percent(
         errors.append([quantities[name].value[0] - truth for name in ("average", "calibrated_fit")])
         held.append(normalised_error(quantities["s11"].value - truth, quantities["s11"].cov)[0] < 1)
     average, calibrated = np.sqrt(np.mean(np.abs(errors) ** 2, axis=0))
-    print(f"\n| {device} | {average / abs(truth):.1%} | {calibrated / abs(truth):.2%} | {np.mean(held):.1%} |")
+    print(
+        f"\n| {device} | {average / abs(truth):.1%} | {calibrated / abs(truth):.2%} | {np.mean(held):.1%} |"
+    )
     assert average == pytest.approx(
         0.008, rel=0.15
     )  # the residual reflection and the I/Q image, in quadrature

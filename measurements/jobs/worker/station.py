@@ -8,8 +8,7 @@ from typing import Any
 from django.conf import settings
 
 from instruments.guard import Guarded
-from instruments.simulators.bench import simulators
-from instruments.simulators.devices import parse_device
+from instruments.simulators.bench import parse_device, simulators
 from instruments.simulators.world import World
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.worker.lease import Lease

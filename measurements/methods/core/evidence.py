@@ -10,6 +10,7 @@ from measurements.formats.tables import Columns
 from measurements.methods.core.report import Report, describe_points
 from measurements.methods.core.result import ComplexQuantity
 from measurements.rf.inputs import Input, complex_input
+from measurements.rf.standard_model import Definition
 from measurements.rf.sweep import Sweep
 
 IDEAL = {"short": [[-1]], "open": [[1]], "load": [[0]], "thru": [[0, 1], [1, 0]]}
@@ -18,7 +19,7 @@ IDEAL = {"short": [[-1]], "open": [[1]], "load": [[0]], "thru": [[0, 1], [1, 0]]
 @dataclass(frozen=True)
 class Evidence:
     readings: Mapping[str, Columns]  # `dut` is the device under test
-    definitions: Mapping[str, Sweep] = field(
+    definitions: Mapping[str, Definition] = field(
         default_factory=dict
     )  # that of `dut` serves only to compare with
 
@@ -33,14 +34,20 @@ class Evidence:
             name for name in self.readings if name != "dut" and (name in IDEAL or name in self.definitions)
         ]
 
+    def z0_ohm(self) -> float:
+        """The reference impedance of a calibrated result, which is that of the standards' definitions."""
+        return next(
+            (float(np.ravel(each.z0_ohm)[0]) for name, each in self.definitions.items() if name != "dut"),
+            50.0,
+        )
+
     def definition(self, name: str, report: Report, interpolate: bool = False) -> Sweep:
         """A standard's value at the report's frequencies. The report is told if it counts as exact."""
         frequency_hz = report.frequency_hz
         if name in self.definitions:
             sweep = self._resampled(name, report, interpolate)
             if (missing := np.isnan(sweep.s[:, 0, 0])).any():
-                grid = self.definitions[name].frequency_hz
-                inside = (frequency_hz[missing] > grid[0]) & (frequency_hz[missing] < grid[-1])
+                inside = np.isfinite(self._resampled(name, report, interpolate=True).s)
                 remedy = (
                     "Give one on the same frequencies, or ask for interpolation."
                     if inside.all()
@@ -87,7 +94,9 @@ class Evidence:
         sweep = self.definitions[name]
         if not np.allclose(sweep.z0_ohm, report.z0_ohm):
             raise AnalysisError(
-                f"The definition of “{name}” is referred to {sweep.z0_ohm[0]:g} Ω, but the result to "
+                f"The definition of “{name}” is referred to {np.ravel(sweep.z0_ohm)[0]:g} Ω, but the result to "
                 f"{report.z0_ohm:g} Ω. Define all standards in one reference impedance."
             )
+        if not isinstance(sweep, Sweep):
+            return sweep.at(report.frequency_hz)
         return (sweep.interpolate if interpolate else sweep.select)(report.frequency_hz)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from measurements.errors import InvalidInput
-from measurements.formats.sweeps import read_sweep
+from measurements.formats.definitions import read_definition
 from measurements.formats.text import Upload
 from measurements.methods.core.evidence import Evidence
 from measurements.methods.core.method import Method
@@ -52,7 +52,7 @@ def read_files(method: Method[Any], uploads: Mapping[str, Upload]) -> Evidence:
             if not name.endswith(DEFINITION)
         },
         {
-            name.removesuffix(DEFINITION): read_sweep(upload)
+            name.removesuffix(DEFINITION): read_definition(upload)
             for name, upload in uploads.items()
             if name.endswith(DEFINITION)
         },

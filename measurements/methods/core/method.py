@@ -65,6 +65,7 @@ class Method(ABC, Generic[P]):
     files: tuple[Slot, ...]
     further_standards = False  # whether any other name with a definition is taken as a standard
     columns: tuple[Column, ...]  # of its raw files
+    takes_sweeps = False  # whether its files are Touchstone or an analyser's CSV instead
     frequency_parameters = (
         "frequency_hz",
         "frequency_hz",

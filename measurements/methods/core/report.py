@@ -56,6 +56,7 @@ class Report:
         self.quantities: dict[str, Quantity] = {}
         self.references: dict[str, Quantity] = {}
         self.terms: dict[str, Quantity] = {}
+        self.raw: dict[str, ComplexQuantity] = {}
         self.headline: list[str] = []
         self.warnings: list[str] = []
         self.notes: list[str] = []
@@ -83,6 +84,12 @@ class Report:
 
     def add_term(self, name: str, label: str, estimate: Estimate, unit: str = "") -> None:
         self.terms[name] = quantity(label, estimate, unit, budget=False)
+
+    def add_raw(self, name: str, values: Array) -> None:
+        """An S-parameter of the device before correction, to compare with."""
+        self.raw[name] = ComplexQuantity(
+            label=name.upper(), re=values.real, im=values.imag, cov=np.zeros((0, 3))
+        )
 
     def add_reflection(self, estimate: Estimate, label: str = "Γ") -> None:
         """The best estimate `s11`, and from it `magnitude`, `phase`, `vswr`, `return_loss` and `impedance`."""

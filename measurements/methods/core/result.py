@@ -167,6 +167,7 @@ class Result(Data):
     headline: list[str] = []  # the quantities that are the answer
     references: dict[str, Quantity] = {}  # what a reference standard should read; NaN where it does not say
     terms: dict[str, Quantity] = {}  # what the calibration found
+    raw: dict[str, ComplexQuantity] = {}  # the device's S-parameters before correction
     plots: list[Plot] = []
     tables: list[Table] = []
     z0_ohm: float = 50.0
