@@ -8,8 +8,10 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django_htmx.http import HttpResponseClientRefresh
 
+from frontend.views.common import whole_number
 from frontend.views.errors import error_page
 from measurements.errors import LabError
+from measurements.jobs.uploads import MAX_TOTAL_BYTES
 from measurements.rest import status_of
 
 _zones = cache(available_timezones)
@@ -22,6 +24,10 @@ class PageMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
+        if whole_number(request.META.get("CONTENT_LENGTH", "")) > MAX_TOTAL_BYTES + 2**20:
+            return error_page(
+                request, 413, "Too large", f"A request may hold {MAX_TOTAL_BYTES // 2**20} MiB at most."
+            )
         if request.path.startswith(("/api/", "/healthz")):
             return self.get_response(request)
         zone = getattr(request.user, "time_zone", "") or unquote(request.COOKIES.get("time_zone", ""))

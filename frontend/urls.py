@@ -1,7 +1,7 @@
 from allauth.account import urls as allauth_urls
 from django.urls import include, path
 
-from frontend.views import benches, devices, home, job_list, jobs, people
+from frontend.views import benches, devices, home, job_list, jobs, people, uploads
 
 # An address is the administrator's to change, so allauth's pages for that are left out.
 sign_in = [pattern for pattern in allauth_urls.urlpatterns if "email" not in str(pattern.pattern)]
@@ -15,6 +15,8 @@ urlpatterns = [
     path("devices/", devices.device_list, name="devices"),
     path("devices/<slug:slug>/", devices.device_page, name="device"),
     path("devices/<slug:slug>/revisions/new/", devices.add_revision, name="add-revision"),
+    path("upload/", uploads.choose_method, name="upload-methods"),
+    path("upload/<slug:slug>/", uploads.upload, name="upload"),
     path("jobs/", job_list.job_list, name="jobs"),
     path("jobs/overlay/", job_list.overlay, name="overlay"),
     path("jobs/<int:pk>/", jobs.job_page, name="job"),

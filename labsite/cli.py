@@ -13,6 +13,7 @@ from measurements.errors import LabError
 COMMANDS = {
     "up": "start the whole lab",
     "analyse": "analyse files, with no server",
+    "convert": "print a sweep as Touchstone",
     "create-admin": "make an administrator's account",
     "web": "run the web server alone",
     "worker": "run a worker alone",

@@ -16,7 +16,7 @@ ALL = slice(None)
 def draw(plot: Plot, result: Result | None = None, point: int | None = None) -> Figure:
     """`point` is the frequency to mark."""
     several = result is not None and point is not None and len(result.frequency_hz) > 1
-    marked_hz = float(result.frequency_hz[point]) if result is not None and several else None
+    marked_hz = [float(result.frequency_hz[point])] if result is not None and several else []
     if plot.kind == "xy":
         return xy_figure(plot, marked_hz)
     if result is None:
@@ -60,11 +60,13 @@ def axis_label(quantity: RealQuantity) -> str:
     return f"{quantity.label}, {quantity.unit}" if quantity.unit else quantity.label
 
 
-def result_figures(result: Result, point: int) -> list[Figure]:
+def result_figures(result: Result, point: int, over_frequency_too: bool = True) -> list[Figure]:
     """The method's own plots, then the first answers over frequency if it drew none of those."""
     plots = [plot for plot in result.plots if plot.point in (None, point)]
-    if len(result.frequency_hz) > 1 and not any(
-        plot.x_label == "Hz" and plot.point is None for plot in plots
+    if (
+        over_frequency_too
+        and len(result.frequency_hz) > 1
+        and not any(plot.x_label == "Hz" and plot.point is None for plot in plots)
     ):
         for name in result.headline[:2]:
             if isinstance(quantity := result.quantities[name], RealQuantity):

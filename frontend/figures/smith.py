@@ -3,6 +3,7 @@
 Both are drawn on Cartesian axes, so that one can zoom in on an ellipse of a thousandth.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -41,7 +42,7 @@ class Locus:
 
 
 def plane_figure(
-    plot: Plot, loci: list[Locus], z0_ohm: float = 50.0, marked_hz: float | None = None
+    plot: Plot, loci: list[Locus], z0_ohm: float = 50.0, marked_hz: Sequence[float] = ()
 ) -> Figure:
     data = [part for trace in plot.traces for part in scatter(trace)]
     data += [part for locus in loci for part in _draw(locus, marked_hz)]
@@ -86,12 +87,16 @@ def _grid(z0_ohm: float) -> list[Json]:
     ]
 
 
-def _draw(locus: Locus, marked_hz: float | None) -> list[Json]:
+def _draw(locus: Locus, marked_hz: Sequence[float]) -> list[Json]:
     known = np.flatnonzero(np.isfinite(locus.value))
     if not len(known):
         return []
     shown = known if locus.is_reference else np.arange(len(locus.value))
-    shown = shown[extremes([locus.value[shown].real, locus.value[shown].imag], MOST_POINTS)]
+    shown = shown[
+        extremes(
+            [locus.value[shown].real, locus.value[shown].imag], 200 if locus.is_reference else MOST_POINTS
+        )
+    ]
     value, tint = locus.value[shown], "@ink" if locus.is_reference else colour(locus.colour)
     size, unit = best_prefix(float(locus.frequency_hz.max()), "Hz")
     facts = [locus.frequency_hz[shown] / size, np.abs(value), phase_deg(value), -decibels(value)]
@@ -131,11 +136,11 @@ def _draw(locus: Locus, marked_hz: float | None) -> list[Json]:
             "hovertemplate": hover,
         },
     ]
-    if marked_hz is not None and len(known) > 1 and not locus.is_reference:
+    if marked_hz and len(known) > 1 and not locus.is_reference:
         ring = {"color": "@ink", "symbol": "circle-open", "size": 14}
         data.append(
             _line(
-                locus.value[locus.frequency_hz == marked_hz],
+                locus.value[np.isin(locus.frequency_hz, marked_hz)],
                 mode="markers",
                 marker=ring,
                 legendgroup=locus.name,

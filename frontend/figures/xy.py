@@ -1,5 +1,7 @@
 """Curves on ordinary axes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from frontend.figures.base import Figure, Json, scatter, text
@@ -7,7 +9,7 @@ from measurements.formats.units import best_prefix
 from measurements.methods.core.result import Plot
 
 
-def xy_figure(plot: Plot, marker_hz: float | None = None) -> Figure:
+def xy_figure(plot: Plot, markers_hz: Sequence[float] = ()) -> Figure:
     x_label, x_scale = plot.x_label, 1.0
     if x_label == "Hz":
         highest = max((float(np.nanmax(np.abs(trace.x), initial=0)) for trace in plot.traces), default=0.0)
@@ -18,11 +20,15 @@ def xy_figure(plot: Plot, marker_hz: float | None = None) -> Figure:
         "yaxis": {"title": {"text": text(plot.y_label)}, "type": "log" if plot.y_log else "linear"},
         "showlegend": sum(bool(trace.name) for trace in plot.traces) > 1,
     }
-    if marker_hz is not None and plot.x_label == "Hz" and plot.point is None:
-        at, line = marker_hz / x_scale, {"color": "@muted", "width": 1, "dash": "dot"}
-        layout["shapes"] = [
-            {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": line}
-        ]
+    if plot.x_label == "Hz" and plot.point is None:
+        line = {
+            "type": "line",
+            "yref": "paper",
+            "y0": 0,
+            "y1": 1,
+            "line": {"color": "@muted", "width": 1, "dash": "dot"},
+        }
+        layout["shapes"] = [line | {"x0": at / x_scale, "x1": at / x_scale} for at in markers_hz]
     return Figure(
         plot.title, [part for trace in plot.traces for part in scatter(trace, x_scale)], layout, plot.note
     )

@@ -5,9 +5,10 @@ from django import forms
 from frontend.forms.common import DateInput, QuantityField, rows
 from instruments.simulators.bench import simulators
 from measurements.errors import FileError
-from measurements.formats.sweeps import read_sweep
-from measurements.formats.text import Upload, check_size
+from measurements.formats.definitions import read_definition
+from measurements.formats.text import Upload
 from measurements.inventory.models import Bench, Device, KitItem
+from measurements.jobs.uploads import upload_of
 from measurements.methods import all_methods
 
 
@@ -44,13 +45,10 @@ class DeviceForm(forms.ModelForm):
         widgets = {"description": rows(2), "simulation": rows(3)}
 
 
-def upload_of(file: Any) -> Upload:
-    check_size(file.name, file.size)
-    return Upload(file.name, file.read())
-
-
 class RevisionForm(forms.Form):
-    file = forms.FileField(label="Values, from a file", required=False, help_text="Touchstone, CSV or xlsx.")
+    file = forms.FileField(
+        label="Values, from a file", required=False, help_text="Touchstone, CSV or xlsx, or a model."
+    )
     table = forms.CharField(
         label="Or typed here",
         required=False,
@@ -62,7 +60,8 @@ class RevisionForm(forms.Form):
             }
         ),
         help_text="u is the standard uncertainty of the real and of the imaginary part. Values "
-        "between the rows are interpolated.",
+        "between the rows are interpolated. For a model, type lines such as “kind = open”, “delay_s "
+        "= 29 ps”, “c0 = 49 fF” and “max_frequency_hz = 9 GHz”.",
     )
     valid_from = forms.DateField(required=False, widget=DateInput)
     valid_until = forms.DateField(required=False, widget=DateInput)
@@ -76,6 +75,6 @@ class RevisionForm(forms.Form):
         try:
             upload = upload_of(file) if file else Upload("The table", f"{table}\n".encode())
             self.remarks = upload.notes
-            return {**values, "values": read_sweep(upload)}
+            return {**values, "values": read_definition(upload)}
         except FileError as error:
             raise forms.ValidationError({"file" if file else "table": str(error)}) from None

@@ -3,13 +3,13 @@ from typing import Any
 
 from django.contrib import messages
 from django.db import transaction
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from frontend.forms.inventory import BenchForm, KitFormSet
-from frontend.views.common import form_page, only, posted
+from frontend.views.common import form_page, method_or_404, only, posted
 from measurements.inventory import operations
 from measurements.inventory.models import Bench
 from measurements.jobs.models import ACTIVE
@@ -40,10 +40,8 @@ def bench_page(request: HttpRequest, slug: str) -> HttpResponse:
 
 
 def method_page(request: HttpRequest, slug: str) -> HttpResponse:
-    if slug not in all_methods():
-        raise Http404
     benches = Bench.objects.filter(methods__contains=[slug])
-    return render(request, "inventory/method.html", {"method": all_methods()[slug], "benches": benches})
+    return render(request, "inventory/method.html", {"method": method_or_404(slug), "benches": benches})
 
 
 @only("is_administrator")

@@ -5,10 +5,12 @@ from functools import wraps
 from typing import Any
 
 from django import forms
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from measurements.errors import NotAllowed
+from measurements.methods import all_methods
+from measurements.methods.core.method import Method
 
 View = Callable[..., HttpResponse]
 WHO = {
@@ -48,3 +50,9 @@ def form_page(
 def whole_number(text: str) -> int:
     """An id from a query string; 0 if it is none."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 18 else 0
+
+
+def method_or_404(slug: str) -> Method[Any]:
+    if slug not in all_methods():
+        raise Http404
+    return all_methods()[slug]

@@ -5,16 +5,16 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from frontend import presenting
-from frontend.figures.results import draw, result_figures
+from frontend.figures.results import draw
 from frontend.forms.common import errors_into
 from frontend.forms.jobs import MeasureForm, ReanalyseForm
 from frontend.views.common import form_page, posted, whole_number
+from frontend.views.findings import result_context
 from measurements.inventory.models import Bench
 from measurements.jobs import operations
 from measurements.jobs.access import may_control, require_control, visible_jobs
 from measurements.jobs.evidence import find_analysis, latest_analysis, readings_of
-from measurements.jobs.models import Analysis, Job, State
+from measurements.jobs.models import Job, State
 from measurements.jobs.queue import place_in_queue
 from measurements.methods import get_method
 from measurements.methods.core.parameters import specs
@@ -59,6 +59,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     basis: Any = analysis or job
     known = specs(get_method(job.method).parameters)
     context |= {
+        "files": job.run.files.defer("content"),
         "calibration": basis.calibration,
         "readings": readings_of(job.run, basis.calibration).values(),
         "parameters": [
@@ -70,28 +71,6 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     if analysis is None:
         return render(request, "jobs/ended.html", context)
     return render(request, "jobs/result.html", context | result_context(request, analysis))
-
-
-def result_context(request: HttpRequest, analysis: Analysis) -> dict[str, Any]:
-    result = analysis.result()
-    point, marker_error = presenting.chosen_point(result, request.GET.get("at", ""))
-    return {
-        "analysis": analysis,
-        "revisions": analysis.job.analyses.values_list("revision", flat=True),
-        "definitions": analysis.definitions.select_related("revision__device").defer("revision__content"),
-        "result": result,
-        "frequency_hz": result.frequency_hz[point],
-        "frequencies": result.frequency_hz.tolist()
-        if len(result.frequency_hz) <= presenting.MOST_CHOICES
-        else None,
-        "is_sweep": len(result.frequency_hz) > 1,
-        "marker_error": marker_error,
-        "answers": presenting.answers(result, point),
-        "figures": result_figures(result, point),
-        "tables": presenting.tables(result, point, request.GET),
-        "budget": presenting.budget(result, point),
-        "has_touchstone": result.sweep() is not None,
-    }
 
 
 def _progress(job: Job) -> dict[str, Any]:

@@ -11,6 +11,7 @@ MAX_BYTES = 64 * 2**20
 MAX_POINTS = 200_001
 MAX_LINES = 2_000_000
 
+SIMULATED = "SIMULATED DATA: no real device was measured"
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,7 +19,7 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 NOT_TEXT = (
-    (rb"\x80[\x02-\x05]|c(copy_?reg|__builtin__|builtins|numpy|skrf|posix|nt|os|subprocess)[\w.]*\n\w+\n[(pq]|\([dl]p0\n",
+    (rb"\x80[\x02-\x05]|c[\w.]+\n\w+\n[(pq]|\([dl]p0\n",
      "this is a Python pickle, which is never opened. Save the data as Touchstone or CSV."),
     (rb"\xd0\xcf\x11\xe0", "this is an old or password-protected Excel file. Save it as .xlsx or CSV."),
     (rb"PK\x03\x04", "this is a zip archive or a workbook, not text. Unpack it, or save it as CSV."),
@@ -45,6 +46,11 @@ class Upload:
                 return cls(Path(path).name, file.read(MAX_BYTES + 1))
         except OSError as error:
             raise FileError(str(path), f"cannot be read ({error.strerror}).") from error
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether it is one of the lab's own exports of simulated data."""
+        return SIMULATED.encode() in self.content[:1000]
 
     def error(self, cause: str, line: int | None = None) -> FileError:
         return FileError(self.name, cause, line)

@@ -233,14 +233,15 @@ def _to_one_reference(upload: Upload, text: _Text, s: Array, order: Array) -> tu
         raise upload.error(
             "a port's impedance has no positive real part. Export it renormalised.", blocks[0][0]
         )
-    reference = np.broadcast_to(z0[0].real, z0.shape)
-    if (z0 != reference).any():
+    changed = (z0 != z0[0]).any(axis=1)
+    if changed.any():
         upload.note(
             "its port impedances change with frequency; every point is now referred to those of the first."
         )
-        changed = (z0 != reference).any(axis=1)
-        s[changed] = renormalize_s(s[changed], z0[changed], reference[changed].astype(complex), "traveling")
-    return s, tuple(reference[0].tolist())
+        s[changed] = renormalize_s(s[changed], z0[changed], np.tile(z0[0], (changed.sum(), 1)), "traveling")
+    if reactance := np.abs(z0[0].imag).max():
+        upload.note(f"its port impedances have a reactance of up to {reactance:.2g} Ω, which is left out.")
+    return s, tuple(z0[0].real.tolist())
 
 
 def write_touchstone(sweep: Sweep, comments: Iterable[str] = ()) -> str:

@@ -1,9 +1,11 @@
 import json
 import secrets
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pydantic
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -19,6 +21,7 @@ from measurements.methods import all_methods
 from measurements.methods.core.method import Band, Method
 from measurements.records import Sealed, append_only
 from measurements.rf import Array
+from measurements.rf.standard_model import Definition, StandardModel
 from measurements.rf.sweep import Sweep
 
 
@@ -105,18 +108,31 @@ class StandardRevision(Sealed):
             self.min_frequency_hz <= frequency_hz.min() and frequency_hz.max() <= self.max_frequency_hz
         )
 
-    def values(self) -> Sweep:
-        return _values(self, self.checksum)
+    def definition(self) -> Definition:
+        return _definition(self, self.checksum)
 
     def at(self, frequency_hz: Array) -> Sweep:
         """The values at these frequencies: interpolated within the band, and NaN outside it."""
-        return self.values().interpolate(frequency_hz)
+        definition = self.definition()
+        return (
+            definition.interpolate(frequency_hz)
+            if isinstance(definition, Sweep)
+            else definition.at(frequency_hz)
+        )
+
+    def values(self) -> Sweep:
+        """The values as they were given, or those of a model across its band."""
+        definition, band = self.definition(), np.linspace(self.min_frequency_hz, self.max_frequency_hz, 401)
+        return definition if isinstance(definition, Sweep) else definition.at(band).finite()
 
 
 @lru_cache(maxsize=64)
-def _values(revision: StandardRevision, checksum: str) -> Sweep:
+def _definition(revision: StandardRevision, checksum: str) -> Definition:
     """A revision never changes, so its content need only be fetched once."""
-    return table_sweep(unpack(revision.verified())["table"])
+    content = unpack(revision.verified())
+    if "model" in content:
+        return StandardModel(**content["model"])
+    return replace(table_sweep(content["table"]), smooth=True)
 
 
 class Bench(models.Model):

@@ -10,27 +10,39 @@ from measurements.errors import Conflict, InvalidInput, NotAllowed
 from measurements.formats.packing import pack
 from measurements.formats.sweeps import sweep_table
 from measurements.inventory.models import Bench, Device, StandardRevision
+from measurements.rf.standard_model import Definition
 from measurements.rf.sweep import Sweep
 
 
 @transaction.atomic
-def add_revision(user: User | None, device: Device, values: Sweep, **details: Any) -> StandardRevision:
+def add_revision(user: User | None, device: Device, values: Definition, **details: Any) -> StandardRevision:
     """Give a standard new values. `user` is None for the demo's own."""
     if user is not None and not user.keeps_standards:
         raise NotAllowed("Only metrologists and administrators may define standards.")
-    if values.ports != device.ports:
+    if isinstance(values, Sweep):
+        ports, content, band_hz = (
+            values.ports,
+            {"table": sweep_table(values)},
+            values.frequency_hz[[0, -1]].tolist(),
+        )
+    else:
+        if "max_frequency_hz" not in values.model_fields_set:
+            raise InvalidInput({"file": "Say up to which frequency the model holds, with max_frequency_hz."})
+        ports, content = 1 + (values.kind == "thru"), {"model": values.model_dump()}
+        band_hz = [max(values.min_frequency_hz, 1.001 * (values.cutoff_hz or 0)), values.max_frequency_hz]
+        if band_hz[0] >= band_hz[1]:
+            raise InvalidInput({"file": "The model's band is empty."})
+    if ports != device.ports:
         raise InvalidInput(
-            {
-                "file": f"These are the values of a {values.ports}-port, but “{device}” is a {device.ports}-port."
-            }
+            {"file": f"These are the values of a {ports}-port, but “{device}” is a {device.ports}-port."}
         )
     Device.objects.select_for_update(no_key=True).get(pk=device.pk)
     revision = StandardRevision(
         device=device,
         number=device.revisions.count() + 1,
-        content=pack({"table": sweep_table(values)}),
-        min_frequency_hz=values.frequency_hz[0],
-        max_frequency_hz=values.frequency_hz[-1],
+        content=pack(content),
+        min_frequency_hz=band_hz[0],
+        max_frequency_hz=band_hz[1],
         created_by=user,
         **details,
     )

@@ -2,18 +2,22 @@
 
 import io
 import json
+import re
 import shlex
 import zipfile
+from pathlib import PurePath
 from typing import Any
 
 from measurements import __version__
 from measurements.errors import Conflict
 from measurements.formats.sweeps import sweep_table
+from measurements.formats.text import SIMULATED
 from measurements.formats.touchstone import write_touchstone
 from measurements.formats.writing import write_rows, write_table
 from measurements.jobs.evidence import readings_of, revisions_of
 from measurements.jobs.models import Analysis, Job, Reading
 from measurements.methods import get_method
+from measurements.methods.core.files import DEFINITION
 from measurements.methods.core.parameters import specs
 from measurements.methods.core.result import ComplexQuantity
 
@@ -21,7 +25,7 @@ from measurements.methods.core.result import ComplexQuantity
 def heading(run: Job) -> list[str]:
     """The comment lines at the top of every exported file."""
     lines = [f"SmithLab {__version__} job {run.pk}: {run.method} of {run.title}"]
-    return [*lines, "SIMULATED DATA: no real device was measured"] if run.simulated else lines
+    return [*lines, SIMULATED] if run.simulated else lines
 
 
 def raw_csv(run: Job, reading: Reading) -> str:
@@ -48,10 +52,20 @@ def raw_archive(run: Job, analysis: Analysis | None) -> bytes:
         else revisions_of(run, run.calibration)
     )
     for name, revision in used.items():
-        values = revision.at(method.frequencies(parameters)).finite()
+        values = revision.at(
+            analysis.result().frequency_hz if analysis else method.frequencies(parameters)
+        ).finite()
         if len(values.frequency_hz) and any(f"{other}.".startswith(f"{name}.") for other in files):
             files[f"{name}.definition"] = write_table(sweep_table(values), [*heading(run), str(revision)])
-    words = ["smithlab", "analyse", run.method, *(f"{name}={name}.csv" for name in files)]
+    members: dict[str, tuple[str, str | bytes]] = {
+        name: (f"{name}.csv", text) for name, text in files.items()
+    }
+    for file in run.files.filter(name__endswith=DEFINITION):
+        members[file.name] = (
+            file.name + re.sub(r"[^.\w]", "", PurePath(file.filename).suffix),
+            file.verified(),
+        )
+    words = ["smithlab", "analyse", run.method, *(f"{name}={path}" for name, (path, _) in members.items())]
     defaults = method.parameters()
     for name, spec in specs(method.parameters).items():
         if spec.stage != "acquire" and (value := getattr(parameters, name)) != getattr(defaults, name):
@@ -61,8 +75,8 @@ def raw_archive(run: Job, analysis: Analysis | None) -> bytes:
             words += ["--set", f"{name}={text}"]
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, text in files.items():
-            archive.writestr(f"{name}.csv", text)
+        for path, content in members.values():
+            archive.writestr(path, content)
         comments = write_rows([], [*heading(run), "To repeat the analysis run this in the unpacked folder:"])
         archive.writestr("README.txt", f"{comments}{shlex.join(words)}\n")
     return buffer.getvalue()

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from measurements.formats.packing import unpack
 from measurements.formats.tables import Columns
+from measurements.formats.text import Upload
 from measurements.inventory.models import Bench, Device, StandardRevision
 from measurements.methods import all_methods
 from measurements.methods.core.result import Result
@@ -25,6 +26,7 @@ class State(models.TextChoices):
 
 class Kind(models.TextChoices):
     MEASUREMENT = "measurement"
+    UPLOAD = "upload"
     REANALYSIS = "reanalysis"
 
 
@@ -146,6 +148,42 @@ class Reading(Sealed):
 
     def table(self) -> Columns:
         return unpack(self.verified())
+
+
+class SourceFile(Sealed):
+    """A user's file, byte for byte."""
+
+    job = models.ForeignKey(Job, models.PROTECT, related_name="files", db_index=False)
+    name = models.CharField(max_length=80)
+    filename = models.CharField(max_length=200)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint(fields=["job", "name"], name="source_file_once")]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return self.filename
+
+    def upload(self) -> Upload:
+        return Upload(self.filename, self.verified())
+
+
+class DraftFile(models.Model):
+    """A file on the upload page that belongs to no job yet. The sweep removes it after a day."""
+
+    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    method = models.CharField(max_length=60)
+    filename = models.CharField(max_length=200)
+    content = models.BinaryField()
+    glance = models.JSONField()
+    created_at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.filename
 
 
 class Analysis(Sealed):

@@ -17,6 +17,7 @@ class Sweep:
     s: Array  # (frequencies, ports, ports)
     z0_ohm: tuple[float, ...] = (50.0,)  # of each port; a single value serves all
     cov: Array | None = None  # (frequencies, ports, ports, 3); None where no uncertainty is stated
+    smooth: bool = False  # whether it may be interpolated without being asked, as a certificate may
 
     @property
     def ports(self) -> int:

@@ -6,10 +6,12 @@ from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import viewsets
 from rest_framework.decorators import action
 from rest_framework.exceptions import NotFound
+from rest_framework.generics import get_object_or_404
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from measurements.errors import Conflict
+from measurements.errors import Conflict, InvalidInput
 from measurements.jobs import exports, operations
 from measurements.jobs.access import visible_jobs
 from measurements.jobs.api.serializers import (
@@ -17,10 +19,12 @@ from measurements.jobs.api.serializers import (
     RawSerializer,
     ReanalysisSerializer,
     SubmissionSerializer,
+    UploadSerializer,
 )
 from measurements.jobs.evidence import find_analysis, readings_of
 from measurements.jobs.filters import JobFilter
 from measurements.jobs.models import Analysis, Job, Reading
+from measurements.jobs.uploads import submit_files, upload_of
 from measurements.rest import FILE, download, user_of, validated
 
 RESULT = {"$ref": "#/components/schemas/Result"}
@@ -51,6 +55,31 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet[Job]):
                 user_of(request), idempotency_key=key, **validated(SubmissionSerializer, request)
             )
         )
+
+    @extend_schema(request=UploadSerializer, responses={201: JobSerializer}, parameters=[IDEMPOTENCY])
+    @action(["post"], detail=False, parser_classes=[MultiPartParser])
+    def upload(self, request: Request) -> Response:
+        """Queue the analysis of raw files, each sent under the name of its role."""
+        fields = {
+            name: value for name, value in validated(UploadSerializer, request).items() if name != "dut"
+        }
+        sent = dict(request.FILES.lists())
+        if stray := request.data.keys() - UploadSerializer().fields.keys() - sent.keys():
+            raise InvalidInput(
+                dict.fromkeys(stray, "This is neither a field nor a file. Parameters go in `parameters`.")
+            )
+        if twice := [name for name, files in sent.items() if len(files) > 1]:
+            raise InvalidInput({f"files.{name}": "Two files have this name." for name in twice})
+        files = {name: upload_of(file) for name, (file,) in sent.items()}
+        key = request.headers.get("Idempotency-Key", "")
+        return _created(submit_files(user_of(request), files=files, idempotency_key=key, **fields))
+
+    @extend_schema(responses=FILE)
+    @action(["get"], detail=True, url_path="files/<str:name>")
+    def file(self, request: Request, pk: int, name: str) -> HttpResponse:
+        """An uploaded file, byte for byte."""
+        file = get_object_or_404(self.get_object().run.files, name=name)
+        return download(file.verified(), file.filename)
 
     @extend_schema(request=None)
     @action(["post"], detail=True)

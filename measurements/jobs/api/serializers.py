@@ -35,6 +35,23 @@ class SubmissionSerializer(ReanalysisSerializer):
     )
 
 
+class UploadSerializer(serializers.Serializer[Any]):
+    """Send each file under its role's name, such as `dut`, `short` or `open.definition`."""
+
+    method = serializers.SlugField(max_length=60)
+    parameters = serializers.JSONField(required=False, binary=True, help_text="A JSON object.")
+    device = serializers.SlugField(
+        required=False, max_length=60, help_text="What was measured, if it is in the inventory."
+    )
+    label = serializers.CharField(required=False, max_length=200)  # type: ignore[assignment]
+    dut = serializers.FileField(required=False, allow_empty_file=True)
+
+    def validate_parameters(self, value: Any) -> Any:
+        if not isinstance(value, dict):
+            raise serializers.ValidationError("Give a JSON object.")
+        return value
+
+
 class JobSerializer(serializers.ModelSerializer[Job]):
     owner = serializers.CharField(source="owner.username")
     bench = serializers.CharField(source="bench.slug", allow_null=True)

@@ -9,13 +9,15 @@ from django.db.models.functions import Now
 from django.utils import timezone
 
 from measurements.errors import LabError
+from measurements.formats.definitions import read_definition
 from measurements.inventory.models import StandardRevision
 from measurements.jobs.evidence import readings_of, revisions_of
-from measurements.jobs.models import ANALYSIS_LANE, Analysis, DefinitionUsed, Job, State
+from measurements.jobs.models import ANALYSIS_LANE, Analysis, DefinitionUsed, Job, Kind, State
 from measurements.jobs.queue import waiting_in
 from measurements.jobs.worker.lease import Lease, stopping
 from measurements.methods import get_method
 from measurements.methods.core.evidence import Evidence
+from measurements.methods.core.files import DEFINITION, with_remarks
 from measurements.methods.core.result import Result
 from measurements.methods.core.terminal import summary
 
@@ -59,11 +61,15 @@ def analyse(lease: Lease, revisions: Mapping[str, StandardRevision]) -> None:
     method = get_method(job.method)
     parameters = method.parameters.parse({}, job.parameters)
     readings = readings_of(job.run, job.calibration)
-    definitions = {name: revision.at(method.frequencies(parameters)) for name, revision in revisions.items()}
+    definitions = {name: revision.definition() for name, revision in revisions.items()}
+    if job.run.kind == Kind.UPLOAD:
+        for file in job.run.files.filter(name__endswith=DEFINITION):
+            definitions[file.name.removesuffix(DEFINITION)] = read_definition(file.upload())
     result = method.analyse(
         Evidence({name: each.table() for name, each in readings.items()}, definitions), parameters
     )
-    succeed(lease, result, next(iter(readings.values())).snapshot, revisions)
+    snapshot = next(iter(readings.values())).snapshot
+    succeed(lease, with_remarks(result, snapshot.get("remarks", [])), snapshot, revisions)
 
 
 def succeed(

@@ -1,10 +1,12 @@
 """Sending again, from the job table, whatever message may have been lost."""
 
+from datetime import timedelta
+
 from django.db.models import Q
 from django.db.models.functions import Now
 
 from measurements.inventory.models import Bench
-from measurements.jobs.models import ANALYSIS_LANE, ON_BENCH, Job, State
+from measurements.jobs.models import ANALYSIS_LANE, ON_BENCH, DraftFile, Job, State
 from measurements.jobs.queue import waiting_in
 from measurements.jobs.waking import wake_analysis, wake_bench
 from measurements.jobs.worker.analysis import unattended
@@ -17,3 +19,4 @@ def sweep() -> None:
         wake_bench(bench)
     if unattended().exists() or waiting_in(ANALYSIS_LANE).exists():
         wake_analysis()
+    DraftFile.objects.filter(created_at__lt=Now() - timedelta(days=1)).only("pk").delete()

@@ -99,4 +99,4 @@ class Evidence:
             )
         if not isinstance(sweep, Sweep):
             return sweep.at(report.frequency_hz)
-        return (sweep.interpolate if interpolate else sweep.select)(report.frequency_hz)
+        return (sweep.interpolate if interpolate or sweep.smooth else sweep.select)(report.frequency_hz)

@@ -88,9 +88,7 @@ class Spec:
             if any(isinstance(item, bool) for item in items):
                 raise ValueError("Give numbers.")
             return [
-                x
-                for item in items
-                for x in (_read_list(item, self.unit) if isinstance(item, str) else [item])
+                x for item in items for x in (read_list(item, self.unit) if isinstance(item, str) else [item])
             ]
         return parse_quantity(value, self.unit) if isinstance(value, str) and numeric else value
 
@@ -176,7 +174,7 @@ def _specs(model: type[Parameters]) -> dict[str, Spec]:
     return dict(sorted(found.items(), key=lambda item: item[0] in Parameters.model_fields))
 
 
-def _read_list(text: str, unit: str) -> list[float]:
+def read_list(text: str, unit: str) -> list[float]:
     """Values such as `1 GHz; 1.5 GHz`, or a range such as `1 GHz to 2 GHz step 250 MHz`."""
     values = []
     for item in re.split(r";|\n|, |(?<=[^\W\d]),", text.strip().strip("[]")):

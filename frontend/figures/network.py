@@ -1,0 +1,258 @@
+"""An analyser's displays, for any result that has S-parameters over frequency."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from frontend.figures.base import Figure
+from frontend.figures.smith import Locus, plane_figure
+from frontend.figures.xy import xy_figure
+from measurements.formats.units import format_quantity
+from measurements.methods.core.comparison import frequency_column
+from measurements.methods.core.result import ComplexQuantity, Plot, Result, Table, TableColumn, Trace
+from measurements.rf import Array, traces
+from measurements.rf.coverage import K_REAL, polar_uncertainty
+from measurements.rf.waves import decibels, impedance_ohm, phase_deg, vswr
+
+NAMES = ("s11", "s21", "s12", "s22")
+VIEWS = {
+    "magnitude": "Magnitude",
+    "smith": "Smith chart",
+    "phase": "Phase",
+    "deviation": "Phase less its slope",
+    "delay": "Group delay",
+    "vswr": "VSWR",
+    "impedance": "Impedance",
+    "polar": "Polar",
+    "time": "Time domain",
+    "raw": "Raw against corrected",
+    "terms": "Error terms",
+}
+BAND = "Bands are U at k = 2."
+DB_PER_NEPER = 20 / np.log(10)
+
+
+@dataclass(frozen=True)
+class Display:
+    views: list[str]
+    markers_hz: list[float]
+    span_hz: tuple[float, float]
+    smoothing: int
+    shifts_s: tuple[float, float]  # one way, at each port
+
+
+class NetworkViews:
+    """One method for each of VIEWS."""
+
+    def __init__(self, result: Result, display: Display, point: int) -> None:
+        self.result, self.display = result, display
+        inside = (result.frequency_hz >= display.span_hz[0]) & (result.frequency_hz <= display.span_hz[1])
+        self.span_is_empty = inside.sum() < 2
+        self.points = np.flatnonzero(inside | self.span_is_empty)
+        self.f = result.frequency_hz[self.points]
+        self.loci = [self._locus(name, q) for name in NAMES if (q := result.complex(name))]
+        self.reflections = [locus for locus in self.loci if locus.z0_ohm]
+        self.references = [
+            self._locus(name, q, True) for name, q in result.references.items() if name in NAMES
+        ]  # type: ignore[arg-type]
+        wanted = [result.frequency_hz[point], *display.markers_hz]
+        self.marked = list(dict.fromkeys(int(np.abs(self.f - each).argmin()) for each in wanted))
+
+    def _locus(self, name: str, quantity: ComplexQuantity, is_reference: bool = False) -> Locus:
+        delay_s = sum(self.display.shifts_s[int(port) - 1] for port in name[1:])
+        value, cov = traces.advanced(self.f, quantity.value[self.points], quantity.cov[self.points], delay_s)
+        z0_ohm = self.result.z0_ohm if name[1] == name[2] else None
+        label = f"{name.upper()}, reference" if is_reference else name.upper()
+        return Locus(label, self.f, value, cov, NAMES.index(name), is_reference, z0_ohm)
+
+    def figures(self) -> Iterator[Figure]:
+        for view in self.display.views:
+            if figure := getattr(self, view)():
+                yield figure
+
+    def _trace(
+        self, locus: Locus, y: Array, u: Array | None = None, name: str = "", style: str = "line"
+    ) -> Trace:
+        if self.display.smoothing > 1:
+            y = traces.smoothed(y, self.display.smoothing)
+        band = None if u is None else K_REAL * u
+        return Trace(name=name or locus.name, x=self.f, y=y, band=band, colour=locus.colour, style=style)
+
+    def _xy(self, view: str, y_label: str, curves: list[Trace], note: str = "") -> Figure | None:
+        if self.display.smoothing > 1:
+            note = f"{note} Smoothed over {self.display.smoothing // 2 * 2 + 1} points."
+        plot = Plot(title=VIEWS[view], x_label="Hz", y_label=y_label, traces=curves, note=note)
+        return xy_figure(plot, self.f[self.marked].tolist()) if curves else None
+
+    def _references(self, form: Callable[[Array], Array]) -> list[Trace]:
+        curves = []
+        for locus in self.references:
+            known = np.isfinite(locus.value)
+            curves.append(
+                Trace(
+                    name="" if curves else "Reference",
+                    x=self.f[known],
+                    y=form(locus.value[known]),
+                    colour=-2,
+                    style="dotted",
+                )
+            )
+        return curves
+
+    def magnitude(self) -> Figure | None:
+        curves = [
+            self._trace(locus, decibels(locus.value), np.minimum(_u_db(locus), 10)) for locus in self.loci
+        ]
+        return self._xy("magnitude", "Magnitude, dB", [*curves, *self._references(decibels)], BAND)
+
+    def phase(self) -> Figure | None:
+        curves = []
+        for locus in self.loci:
+            unwrapped = self._trace(
+                locus, traces.unwrapped_deg(locus.value), polar_uncertainty(locus.value, locus.cov)[1]
+            )
+            curves.append(unwrapped.model_copy(update={"y": 180 - (180 - unwrapped.y) % 360}))
+        return self._xy("phase", "Phase, °", curves, BAND)
+
+    def deviation(self) -> Figure | None:
+        curves = []
+        for locus in self._paths():
+            rest, delay_s = traces.phase_less_slope_deg(self.f, locus.value)
+            curves.append(
+                self._trace(locus, rest, name=f"{locus.name} less {format_quantity(delay_s, 's', 4)}")
+            )
+        return self._xy("deviation", "Phase, °", curves)
+
+    def delay(self) -> Figure | None:
+        curves = [
+            self._trace(locus, 1e9 * traces.group_delay_s(self.f, locus.value)) for locus in self._paths()
+        ]
+        return self._xy(
+            "delay", "Group delay, ns", curves, "It needs under 180° of phase from point to point."
+        )
+
+    def _paths(self) -> list[Locus]:
+        """The transmissions, if there are any: the phase of a good match is mostly noise."""
+        return [locus for locus in self.loci if not locus.z0_ohm] or self.loci
+
+    def vswr(self) -> Figure | None:
+        curves = []
+        for locus in self.reflections:
+            ratio = vswr(locus.value)
+            curves.append(
+                self._trace(locus, ratio, polar_uncertainty(locus.value, locus.cov)[0] * (ratio + 1) ** 2 / 2)
+            )
+        return self._xy("vswr", "VSWR", curves, BAND)
+
+    def impedance(self) -> Figure | None:
+        curves = []
+        for locus in self.reflections:
+            z = impedance_ohm(locus.value, self.result.z0_ohm)
+            curves += [
+                self._trace(locus, z.real, name=f"R of {locus.name}"),
+                self._trace(locus, z.imag, None, f"X of {locus.name}", "dashed"),
+            ]
+        return self._xy("impedance", "Impedance, Ω", curves)
+
+    def smith(self) -> Figure | None:
+        loci = [*self.reflections, *(locus for locus in self.references if locus.z0_ohm)]
+        plot = Plot(title=VIEWS["smith"], kind="smith")
+        return (
+            plane_figure(plot, loci, self.result.z0_ohm, self.f[self.marked].tolist())
+            if self.reflections
+            else None
+        )
+
+    def polar(self) -> Figure:
+        reach = max(1.0, *(float(np.ceil(np.nanmax(np.abs(locus.value), initial=0))) for locus in self.loci))
+        rings = np.multiply.outer(
+            [0.25, 0.5, 0.75, 1], np.r_[reach * np.exp(1j * np.linspace(0, 2 * np.pi, 91)), np.nan]
+        ).ravel()
+        plot = Plot(
+            title=VIEWS["polar"],
+            kind="plane",
+            traces=[Trace(name="", x=rings.real, y=rings.imag, colour=-1, style="dotted")],
+        )
+        return plane_figure(plot, self.loci, self.result.z0_ohm, self.f[self.marked].tolist())
+
+    def time(self) -> Figure:
+        curves = []
+        for locus in self.loci:
+            if np.isfinite(locus.value).sum() > 1:
+                time_s, response = traces.time_response(self.f, locus.value)
+                shown = time_s > -10 / np.ptp(self.f)
+                shown &= time_s < max(40 / np.ptp(self.f), 2 * time_s[response.argmax()])
+                curves.append(
+                    Trace(name=locus.name, x=1e9 * time_s[shown], y=response[shown], colour=locus.colour)
+                )
+        note = "Band-pass impulse response in a Kaiser window. A reflection's time is there and back."
+        return xy_figure(
+            Plot(title=VIEWS["time"], x_label="Time, ns", y_label="Magnitude", traces=curves, note=note)
+        )
+
+    def raw(self) -> Figure | None:
+        curves = []
+        for locus in self.loci:
+            if raw := self.result.raw.get(locus.name.lower()):
+                curves.append(
+                    self._trace(locus, decibels(raw.value[self.points]), None, f"{locus.name}, raw", "dotted")
+                )
+                curves.append(self._trace(locus, decibels(locus.value)))
+        return self._xy("raw", "Magnitude, dB", curves)
+
+    def terms(self) -> Figure | None:
+        found = [
+            term
+            for term in self.result.terms.values()
+            if isinstance(term, ComplexQuantity) and term.value.any()
+        ]
+        curves = [
+            Trace(
+                name=term.label,
+                x=self.f,
+                y=decibels(term.value[self.points]),
+                colour=i,
+                style="line" if i < 8 else "dashed",
+            )
+            for i, term in enumerate(found)
+        ]
+        return self._xy("terms", "Magnitude, dB", curves)
+
+    def marker_table(self) -> Table:
+        main = self._paths()[0]
+        rows = {f"Marker {number}": point for number, point in enumerate(self.marked, 1)}
+        if np.isfinite(main.value).any():
+            size = np.abs(main.value)
+            rows |= {
+                f"Highest {main.name}": int(np.nanargmax(size)),
+                f"Lowest {main.name}": int(np.nanargmin(size)),
+            }
+        at = list(rows.values())
+        columns = [TableColumn(label="Marker", text=list(rows)), frequency_column(self.f[at])]
+        for locus in self.loci:
+            value, u_phase = locus.value[at], polar_uncertainty(locus.value[at], locus.cov[at])[1]
+            columns += [
+                TableColumn(
+                    label=f"|{locus.name}|",
+                    unit="dB",
+                    values=decibels(value),
+                    expanded_u=K_REAL * _u_db(locus)[at],
+                ),
+                TableColumn(
+                    label=f"arg {locus.name}",
+                    unit="°",
+                    values=phase_deg(value) + 0 * u_phase,
+                    expanded_u=K_REAL * u_phase,
+                ),
+            ]
+        return Table(
+            title="Markers",
+            columns=columns,
+            note="At the shifted planes, not smoothed." * any(self.display.shifts_s),
+        )
+
+
+def _u_db(locus: Locus) -> Array:
+    with np.errstate(all="ignore"):
+        return DB_PER_NEPER * polar_uncertainty(locus.value, locus.cov)[0] / np.abs(locus.value)

@@ -1,0 +1,45 @@
+"""Everything that a page shows of one result."""
+
+from typing import Any
+
+from django.http import HttpRequest
+
+from frontend import presenting
+from frontend.figures.network import NetworkViews
+from frontend.figures.results import result_figures
+from frontend.forms.sweep_views import DisplayForm
+from measurements.jobs.models import Analysis
+
+
+def result_context(request: HttpRequest, analysis: Analysis) -> dict[str, Any]:
+    result = analysis.result()
+    point, marker_error = presenting.chosen_point(result, request.GET.get("at", ""))
+    sweep, points = result.sweep(), len(result.frequency_hz)
+    has_views = sweep is not None and points > 2
+    context: dict[str, Any] = {
+        "analysis": analysis,
+        "revisions": analysis.job.analyses.values_list("revision", flat=True),
+        "definitions": analysis.definitions.select_related("revision__device").defer("revision__content"),
+        "result": result,
+        "frequency_hz": result.frequency_hz[point],
+        "frequencies": result.frequency_hz.tolist() if points <= presenting.MOST_CHOICES else None,
+        "is_sweep": points > 1,
+        "marker_error": marker_error,
+        "answers": presenting.answers(result, point),
+        "figures": result_figures(result, point, over_frequency_too=not has_views),
+        "tables": presenting.tables(result, point, request.GET),
+        "budget": presenting.budget(result, point),
+        "has_touchstone": sweep is not None,
+    }
+    if sweep is not None and has_views:
+        own_smith = any(plot.kind == "smith" for plot in result.plots)
+        defaults = ["magnitude", "phase"] if own_smith else ["magnitude", "smith", "phase", "raw"]
+        form = DisplayForm(request.GET, defaults, sweep.ports)
+        views = NetworkViews(result, form.display(), point)
+        if views.span_is_empty:
+            form.add_error("stop", "There are not two points in this span, so the whole sweep is shown.")
+        own = context["figures"]
+        context["figures"] = [*own, *views.figures()] if own_smith else [*views.figures(), *own]
+        context["tables"].insert(-1, presenting.show_table(views.marker_table(), "marker-table", request.GET))
+        context["display_form"] = form
+    return context
