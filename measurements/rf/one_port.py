@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from measurements.rf import Array
-from measurements.rf.linear import columns, least_squares
+from measurements.rf.circles import Circle
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,13 @@ def solve_one_port(measured: Array, ideal: Array) -> OnePortTerms:
     """
     product = ideal * measured
     if product.shape[-1] > 3:
-        fitted = least_squares(columns(1, product, ideal), measured)
-        directivity, match, rest = np.moveaxis(fitted, -1, 0)
+        # Taking out the means leaves two unknowns, and one step of Gram and Schmidt parts those.
+        means = [x.mean(axis=-1) for x in (measured, product, ideal)]
+        m, p, g = (x - mean[..., None] for x, mean in zip((measured, product, ideal), means, strict=True))
+        overlap = _along(g, p)
+        match = _along(p - overlap[..., None] * g, m)
+        rest = _along(g, m) - overlap * match
+        directivity = means[0] - means[1] * match - means[2] * rest
     else:
         # Subtracting the first equation leaves two unknowns, and Cramer's rule is far faster than LAPACK.
         (m1, m2), (p1, p2), (g1, g2) = (
@@ -43,6 +48,36 @@ def solve_one_port(measured: Array, ideal: Array) -> OnePortTerms:
         match, rest = (m1 * g2 - m2 * g1) * inverse, (p1 * m2 - p2 * m1) * inverse
         directivity = measured[..., 0] - product[..., 0] * match - ideal[..., 0] * rest
     return OnePortTerms(directivity, match, rest + directivity * match)
+
+
+def _along(direction: Array, values: Array) -> Array:
+    """The multiple of `direction` that lies nearest to `values`."""
+    adjoint = direction.conj()
+    return np.einsum("...k,...k->...", adjoint, values) / np.einsum("...k,...k->...", adjoint, direction).real
+
+
+def solve_sliding_load(measured: Array, ideal: Array, circle: Circle) -> OnePortTerms:
+    """The terms from the raw circle of a sliding load and two or more standards.
+
+    On the last axis of `ideal`, the standards are followed by the reflection of the slide's air line.
+    The circle's centre c misses the directivity by about |Γ|² e11 e10e01. But Γ = 0 and Γ = ∞ are mirror
+    images in the circle, and so are their readings: (m₀ − c) conj(m∞ − c) = r², with m∞ = e00 − e10e01/e11.
+    Each round of that gains a factor of about |Γ|².
+    """
+    matched = circle.centre
+    shape = np.broadcast_shapes(measured.shape[:-1], ideal.shape[:-1], matched.shape)
+    readings = np.empty((*shape, ideal.shape[-1]), complex)
+    readings[..., :-1] = measured
+    for _ in range(30):
+        readings[..., -1] = matched
+        terms = solve_one_port(readings, ideal)
+        inverse = terms.source_match / (
+            (terms.directivity - circle.centre) * terms.source_match - terms.tracking
+        )
+        before, matched = matched, circle.centre + circle.radius**2 * np.conj(inverse)
+        if not np.any(np.abs(matched - before) > 1e-14 * np.abs(terms.tracking)):
+            break
+    return terms
 
 
 def spread(values: Array) -> Array:
