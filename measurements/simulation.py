@@ -50,11 +50,13 @@ def certificate(device: DemoDevice, frequency_hz: Array) -> Sweep:
     return Sweep(frequency_hz, s, cov=circular(np.full(s.shape, device.certified_u or 0.0)))
 
 
-def specimen(device: DemoDevice, seed: int) -> DeviceModel:
-    """A standard as it really is, which misses its certificate as that uncertainty allows."""
+def specimen(device: DemoDevice, seed: int, share: float = 1.0) -> DeviceModel:
+    """A standard as it really is, which misses its certificate as that share of its uncertainty allows."""
     if not device.certified_u:
         return device.model
-    error = np.random.default_rng([seed, zlib.crc32(device.slug.encode())]).normal(0, device.certified_u, 2)
+    error = np.random.default_rng([seed, zlib.crc32(device.slug.encode())]).normal(
+        0, share * device.certified_u, 2
+    )
     return device.model.model_copy(update={"error": tuple(error.tolist())})
 
 

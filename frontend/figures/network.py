@@ -54,8 +54,11 @@ class NetworkViews:
         self.loci = [self._locus(name, q) for name in NAMES if (q := result.complex(name))]
         self.reflections = [locus for locus in self.loci if locus.z0_ohm]
         self.references = [
-            self._locus(name, q, True) for name, q in result.references.items() if name in NAMES
-        ]  # type: ignore[arg-type]
+            self._locus(name, q, True)
+            for name, q in result.references.items()
+            if name in NAMES and isinstance(q, ComplexQuantity)
+        ]
+        self.doubtful_hz = np.clip(result.flagged_spans_hz(), self.f[0], self.f[-1])
         wanted = [result.frequency_hz[point], *display.markers_hz]
         self.marked = list(dict.fromkeys(int(np.abs(self.f - each).argmin()) for each in wanted))
 
@@ -83,10 +86,10 @@ class NetworkViews:
         if self.display.smoothing > 1:
             note = f"{note} Smoothed over {self.display.smoothing // 2 * 2 + 1} points."
         plot = Plot(title=VIEWS[view], x_label="Hz", y_label=y_label, traces=curves, note=note)
-        return xy_figure(plot, self.f[self.marked].tolist()) if curves else None
+        return xy_figure(plot, self.f[self.marked].tolist(), self.doubtful_hz) if curves else None
 
     def _references(self, form: Callable[[Array], Array]) -> list[Trace]:
-        curves = []
+        curves: list[Trace] = []
         for locus in self.references:
             known = np.isfinite(locus.value)
             curves.append(
@@ -156,7 +159,7 @@ class NetworkViews:
         return self._xy("impedance", "Impedance, Ω", curves)
 
     def smith(self) -> Figure | None:
-        loci = [*self.reflections, *(locus for locus in self.references if locus.z0_ohm)]
+        loci = [*(locus for locus in self.references if locus.z0_ohm), *self.reflections]
         plot = Plot(title=VIEWS["smith"], kind="smith")
         return (
             plane_figure(plot, loci, self.result.z0_ohm, self.f[self.marked].tolist())

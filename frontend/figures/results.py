@@ -18,7 +18,7 @@ def draw(plot: Plot, result: Result | None = None, point: int | None = None) -> 
     several = result is not None and point is not None and len(result.frequency_hz) > 1
     marked_hz = [float(result.frequency_hz[point])] if result is not None and several else []
     if plot.kind == "xy":
-        return xy_figure(plot, marked_hz)
+        return xy_figure(plot, marked_hz, result.flagged_spans_hz() if result else None)
     if result is None:
         return plane_figure(plot, [])
     points = ALL if plot.point is None else slice(plot.point, plot.point + 1)

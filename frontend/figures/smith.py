@@ -97,7 +97,10 @@ def _draw(locus: Locus, marked_hz: Sequence[float]) -> list[Json]:
             [locus.value[shown].real, locus.value[shown].imag], 200 if locus.is_reference else MOST_POINTS
         )
     ]
-    value, tint = locus.value[shown], "@ink" if locus.is_reference else colour(locus.colour)
+    value, tint = (
+        locus.value[shown],
+        ("@ink" if len(known) <= MOST_ELLIPSES else "@muted") if locus.is_reference else colour(locus.colour),
+    )
     size, unit = best_prefix(float(locus.frequency_hz.max()), "Hz")
     facts = [locus.frequency_hz[shown] / size, np.abs(value), phase_deg(value), -decibels(value)]
     hover = f"f = %{{customdata[0]}} {unit}<br>%{{customdata[1]:.4f}} ∠ %{{customdata[2]:.2f}}°"

@@ -80,7 +80,7 @@ def _body(upload: Upload, rows: Iterable[Row]) -> list[Row]:
     body = []
     for line, cells in rows:
         # A spreadsheet's error values, such as #N/A and #DIV/0!, start like a comment but mark lost data.
-        if cells and not re.match(r"!|#(?![A-Z/0]+[!?]$|N/A$|#+$)", cells[0]):
+        if cells and not re.match(r"```|!|#(?![A-Z/0]+[!?]$|N/A$|#+$)", cells[0]):
             body.append((line, cells))
             check_points(upload, len(body) - 2)  # a row of units and a closing line are no points
     return body

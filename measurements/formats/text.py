@@ -18,6 +18,12 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+LOOK_ALIKES = {
+    **dict.fromkeys(map(ord, "\u200b\u2060"), ""),
+    **dict.fromkeys(map(ord, "\u00a0\u202f\u2009\u3000"), " "),
+    **dict.fromkeys(map(ord, "\u2212\u2013"), "-"),
+    **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},  # full-width ASCII
+}
 NOT_TEXT = (
     (rb"\x80[\x02-\x05]|c[\w.]+\n\w+\n[(pq]|\([dl]p0\n",
      "this is a Python pickle, which is never opened. Save the data as Touchstone or CSV."),
@@ -86,12 +92,10 @@ def check_points(upload: Upload, points: int) -> None:
 
 
 def plain(text: str) -> str:
-    """Text without the look-alike spaces and minus signs of word processors."""
+    """Text without the look-alike spaces, signs and digits of word processors."""
     if text.isascii():
         return text
-    return re.sub(
-        "[\u200b\u2060]", "", re.sub("[\u00a0\u202f\u2009]", " ", re.sub("[\u2212\u2013]", "-", text))
-    )
+    return text.translate(LOOK_ALIKES)
 
 
 def _decode(content: bytes) -> str:

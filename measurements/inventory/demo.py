@@ -40,7 +40,7 @@ def _device(demo: DemoDevice) -> Device:
         name=demo.name,
         description=demo.description,
         ports=demo.model.ports,
-        simulation=specimen(demo, seed=0).model_dump(mode="json"),
+        simulation=specimen(demo, seed=0, share=0.3).model_dump(mode="json"),
     )
     if demo.certified_u is not None:
         values = certificate(demo, np.linspace(*demo.band_hz, CERTIFICATE_POINTS))

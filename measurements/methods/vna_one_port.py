@@ -99,10 +99,7 @@ class VnaOnePort(AnalyserMethod[OnePortParameters]):
          ("Reflected coupler", "Device or standard"), ("Incident coupler", "Receiver a"),
          ("Reflected coupler", "Receiver b")),
     )  # fmt: skip
-    # Its errors are bounded, so it always agrees. A full calibration's 95 % ellipse sometimes misses by chance.
-    example = Example(
-        "network-analyser", "vswr-2-0", {"calibration": "response", "start_hz": 1e9, "stop_hz": 2e9}
-    )
+    example = Example("network-analyser", "vswr-2-0", {"start_hz": 0.5e9, "stop_hz": 8.5e9})
 
     def standards(self, parameters: OnePortParameters, kit: Collection[str]) -> tuple[str, ...]:
         offsets = sorted(name for name in kit if name.startswith("offset-short")) or ["offset-short"]

@@ -202,8 +202,12 @@ def test_the_response_calibration_owns_up_to_what_it_leaves():
     assert coverage("response", 20) >= 0.95
 
 
-def test_the_example_agrees_with_its_standard_on_every_bench():
-    assert all(simulate("vna-one-port", seed=seed).analyse().tables[-1].passed for seed in range(100))
+def test_a_response_calibration_allows_for_what_it_leaves_on_every_bench():
+    response = {"calibration": "response", "start_hz": 1e9, "stop_hz": 2e9}
+    assert all(
+        simulate("vna-one-port", parameters=response, seed=seed).analyse().tables[-1].passed
+        for seed in range(100)
+    )
 
 
 def test_a_bench_uses_short_open_and_load_by_default():

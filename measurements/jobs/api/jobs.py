@@ -64,7 +64,7 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet[Job]):
             name: value for name, value in validated(UploadSerializer, request).items() if name != "dut"
         }
         sent = dict(request.FILES.lists())
-        if stray := request.data.keys() - UploadSerializer().fields.keys() - sent.keys():
+        if stray := set(request.data) - UploadSerializer().fields.keys() - sent.keys():
             raise InvalidInput(
                 dict.fromkeys(stray, "This is neither a field nor a file. Parameters go in `parameters`.")
             )

@@ -71,7 +71,8 @@ def _fit(slot: Slot, filename: str) -> tuple[int, str]:
     """How well a file's name suits a slot, and the name that it would get there."""
     words = _words(filename)
     stem = PurePath(filename).stem.lower().replace("_", ".")
-    if exact := next((name for name in (stem, stem.replace(".", "-")) if slot.takes(name)), None):
+    spellings = (stem, stem.replace(".", "-")) if stem[:3] == slot.name[:3] else ()
+    if exact := next((name for name in spellings if slot.takes(name)), None):
         return 100, exact
     parts = re.split(r"[.-]", slot.name)
     if "#" in parts:

@@ -183,6 +183,14 @@ class Result(Data):
         quantity = self.quantities.get(name)
         return quantity if isinstance(quantity, ComplexQuantity) else None
 
+    def flagged_spans_hz(self) -> Array:
+        """The stretches of frequency that warnings concern, as rows of start and stop."""
+        flagged, f = np.zeros(len(self.frequency_hz), int), self.frequency_hz
+        for flag in self.flags:
+            flagged[flag.points.astype(int)] = 1
+        edges = np.r_[f[0], (f[1:] + f[:-1]) / 2, f[-1]]
+        return edges[np.flatnonzero(np.diff(flagged, prepend=0, append=0))].reshape(-1, 2)
+
     def sweep(self) -> Sweep | None:
         """The S-parameters, if there are any. Those that were not measured are zero."""
         found = {(i, j): q for i in (0, 1) for j in (0, 1) if (q := self.complex(f"s{i + 1}{j + 1}"))}

@@ -154,7 +154,7 @@ def raw_sweep(evidence: Evidence, name: str, report: Report, parameters: Analyse
     """Raw readings at the report's frequencies, with their noise as the covariance. What a file lacks is NaN."""
     whole = table_sweep(evidence.need(name), default_u=parameters.noise)
     sweep = whole.select(report.frequency_hz)
-    if (missing := np.isnan(sweep.s).all(axis=(1, 2))).any():
+    if (missing := np.asarray(np.isnan(sweep.s).all(axis=(1, 2)))).any():
         where, grid = describe_points(report.frequency_hz, missing), whole.frequency_hz
         if (outside := missing & ((report.frequency_hz < grid[0]) | (report.frequency_hz > grid[-1]))).any():
             where = describe_points(report.frequency_hz, outside)
