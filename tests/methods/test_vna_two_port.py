@@ -1,0 +1,158 @@
+"""Two-port calibrations on the simulated analyser, and on networks that scikit-rf cascades."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import skrf
+from skrf.network import two_port_reflect
+
+from measurements.errors import LabError
+from measurements.formats.sweeps import sweep_table
+from measurements.methods import get_method
+from measurements.methods.core.evidence import Evidence
+from measurements.rf.coverage import normalised_error
+from measurements.rf.sweep import Sweep
+from measurements.simulation import simulate
+
+METHOD = get_method("vna-two-port")
+FULL = ("one-path", "solt", "unknown-thru", "trl", "multiline-trl")
+F = np.linspace(1e9, 12e9, 111)
+AIR = skrf.media.DefinedGammaZ0(skrf.Frequency.from_f(F, unit="Hz"), gamma=0.1 + 2j * np.pi * F / 299_792_458)
+DEVICE = AIR.shunt_capacitor(0.3e-12) ** AIR.line(0.02, "m") ** AIR.resistor(20)
+BOX = AIR.line(0.1, "m") ** AIR.inductor(0.3e-9)
+
+
+def trial(calibration, device="amplifier", points=21, **options):
+    return simulate(
+        "vna-two-port",
+        device,
+        {"calibration": calibration, "points": points},
+        bench="network-analyser",
+        **options,
+    )
+
+
+def reflect(network):
+    return two_port_reflect(network, network)
+
+
+def cascaded(box, standards, spoil=None, **settings):
+    """The result for DEVICE between two such boxes. `spoil` names a reading that gets one outlier."""
+    raw = {name: (box**each ** box.flipped()).s for name, each in {"dut": DEVICE, **standards}.items()}
+    if spoil:
+        raw[spoil][40] = raw[spoil][40] * np.exp(1.7j) + 0.3
+    evidence = Evidence({name: sweep_table(Sweep(F, s)) for name, s in raw.items()})
+    return METHOD.analyse(evidence, METHOD.parameters.parse(settings))
+
+
+def error(result):
+    return np.abs(result.sweep().s - DEVICE.s).max(axis=(1, 2))
+
+
+SOL = {"short": reflect(AIR.short()), "open": reflect(AIR.open()), "load": reflect(AIR.match())}
+TRL = {"thru": AIR.thru(), "reflect": reflect(AIR.delay_short(0.012, "m")), "line": AIR.line(0.021, "m")}
+
+
+@pytest.mark.parametrize("calibration", FULL)
+def test_an_amplifier_is_recovered_without_noise(calibration):
+    run = trial(calibration, ideal=True)
+    result = run.analyse()
+    assert np.abs(result.sweep().s - run.truth.s(result.frequency_hz)).max() < 1e-9
+    assert [text.split()[:2] for text in result.tables[-1].columns[-1].text] == [
+        ["Not", "reciprocal"],
+        ["Not", "passive"],
+    ]
+    assert result.tables[-1].passed is None
+    assert all("ill-conditioned" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("calibration", ["response", *FULL])
+def test_the_ellipses_cover_the_truth(calibration):
+    inside = []
+    for seed in range(30):
+        run = trial(calibration, "stepped-line", 11, seed=seed)
+        sweep = run.analyse().sweep()
+        inside.append(normalised_error(sweep.s - run.truth.s(sweep.frequency_hz), sweep.cov) < 1)
+    print(f"{calibration}: {np.mean(inside):.1%} inside")
+    assert np.mean(inside, axis=(0, 1)).min() > 0.88
+    assert calibration == "response" or np.mean(inside) < 0.99
+
+
+def test_one_direction_alone_allows_for_the_load_match():
+    run = trial("one-path", "stepped-line")
+    readings = {name: table for name, table in run.evidence.readings.items() if name != "dut.reversed"}
+    result = METHOD.analyse(replace(run.evidence, readings=readings), run.parameters)
+    assert list(result.raw) == ["s11", "s21"]
+    assert [table.passed for table in result.tables] == [True, True, None]
+
+
+@pytest.mark.parametrize("calibration", ["solt", "multiline-trl"])
+def test_monte_carlo_agrees_with_linear_propagation(calibration):
+    run = trial(calibration, "stepped-line", 5)
+    sampled = run.parameters.model_copy(update={"uncertainty": "monte-carlo", "trials": 4000})
+    linear, monte_carlo = (METHOD.analyse(run.evidence, p).sweep().cov for p in (run.parameters, sampled))
+    assert monte_carlo[..., 0] == pytest.approx(linear[..., 0], rel=0.12)
+
+
+def test_isolation_is_subtracted_only_when_asked():
+    run = trial("solt", "band-pass", ideal=True, settings={"leakage": 1e-3})
+    truth = run.truth.s(METHOD.frequencies(run.parameters))
+    assert np.abs(run.analyse().sweep().s - truth).max() > 5e-4
+    asked = METHOD.analyse(run.evidence, run.parameters.model_copy(update={"isolation": True}))
+    assert np.abs(asked.sweep().s - truth).max() < 1e-9
+    assert "forward_isolation" in asked.terms
+
+
+def test_trl_with_perfectly_matched_ports_and_an_offset_reflect():
+    assert error(cascaded(AIR.thru(), TRL)).max() < 1e-9
+
+
+def test_trl_behind_loss_that_hides_the_directivity():
+    box = AIR.resistor(40) ** AIR.attenuator(-15) ** AIR.resistor(60)
+    assert error(cascaded(box, TRL)).max() < 1e-8
+
+
+def test_a_long_lossy_unknown_thru_keeps_its_phase():
+    thru = AIR.attenuator(-20) ** AIR.line(0.25, "m")
+    for settings in ({}, {"thru_delay_s": 0.75e-9}):
+        assert error(cascaded(BOX, SOL | {"thru": thru}, calibration="unknown-thru", **settings)).max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("calibration", "standards", "spoil"),
+    [
+        ("trl", TRL, "line"),
+        ("trl", TRL, "reflect"),
+        ("multiline-trl", TRL | {"line-2": AIR.line(0.05, "m")}, "line-2"),
+        ("unknown-thru", SOL | {"thru": AIR.line(0.1, "m")}, "thru"),
+    ],
+)
+def test_an_outlier_spoils_no_other_point(calibration, standards, spoil):
+    assert np.delete(error(cascaded(BOX, standards, spoil, calibration=calibration)), 40).max() < 1e-8
+
+
+def test_lengths_give_the_permittivity_and_a_wrong_order_is_noticed():
+    standards = TRL | {"line-2": AIR.line(0.05, "m")}
+    result = cascaded(BOX, standards, line_length_m=[0.021, 0.05])
+    assert result.quantities["eps_eff"].value == pytest.approx(1, abs=1e-4)
+    assert result.quantities["line_loss"].value == pytest.approx(0.8686, abs=1e-4)
+    assert "do not fit their lengths" in str(cascaded(BOX, standards, line_length_m=[0.05, 0.021]).warnings)
+
+
+@pytest.mark.parametrize(
+    ("standards", "settings", "message"),
+    [
+        (dict.fromkeys(SOL, SOL["short"]) | {"thru": AIR.thru()}, {}, "“short” and “open” read alike"),
+        (SOL | {"thru": SOL["load"]}, {}, "“thru” transmits next to nothing"),
+        (TRL | {"line": AIR.thru()}, {}, "“line” reads like “thru”"),
+        (TRL | {"reflect": SOL["load"]}, {}, "reflects next to nothing"),
+        (TRL, {"calibration": "solt"}, "lacks the readings of “short”, “open”, “load”"),
+        (TRL, {"calibration": "multiline-trl"}, "two lines or more"),
+        (TRL | {"switch.forward": AIR.thru()}, {}, "“switch.reverse” are missing"),
+        ({"thru": AIR.thru(), "short": SOL["short"]}, {}, "also need “open” and “load”"),
+    ],
+)
+def test_bad_standards_are_named(standards, settings, message):
+    with pytest.raises(LabError, match=message):
+        cascaded(BOX, standards, **settings)
