@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from instruments.roles import Instrument
 from instruments.simulators import benches
 from instruments.simulators.devices import DeviceModel
-from instruments.simulators.world import World
+from instruments.simulators.world import Array, World
 
 
 class Settings(BaseModel):
@@ -55,6 +55,11 @@ class Simulator:
     build: Callable[[Any, World], Mapping[str, Instrument]]  # settings to instruments, by role
     ideal: Mapping[str, Any]  # the settings that switch noise and every imperfection off
     demo: tuple[DemoBench, ...] = ()
+    at_snr: Callable[[float], Mapping[str, Any]] | None = (
+        None  # the noise settings for an SNR in dB, for studies
+    )
+    # The Cramér–Rao bound as var(re), cov, var(im), given the instruments as they stand after a measurement.
+    bound: Callable[[Mapping[str, Any]], Array] | None = None
 
     def open(self, settings: Mapping[str, Any], world: World) -> Mapping[str, Instrument]:
         return self.build(self.settings(**settings), world)

@@ -48,3 +48,23 @@ def breadth(points: Array) -> Array:
     """
     z = points - points.mean(axis=-1, keepdims=True)
     return np.sqrt(np.maximum((np.abs(z) ** 2).mean(axis=-1) - np.abs((z * z).mean(axis=-1)), 0) / 2)
+
+
+def intersect(first: Circle, second: Circle) -> tuple[Array, Array, Array]:
+    """Both points where two circles meet, and by how much they miss each other.
+
+    The first point lies to the left of the line from the first centre to the second. Where the circles do not
+    meet, both points lie on that line, midway across the gap, and the miss is above zero.
+    """
+    across = second.centre - first.centre
+    distance, r1, r2 = np.abs(across), first.radius, second.radius
+    miss = np.maximum(np.maximum(distance - r1 - r2, np.abs(r1 - r2) - distance), 0)
+    along = (distance**2 + r1**2 - r2**2) / (2 * distance)
+    aside = np.sqrt(np.maximum(r1**2 - along**2, 0))
+    along = np.where(
+        miss > 0,
+        np.sign(along) * r1 + np.where(distance > r1 + r2, 1, -np.sign(r1 - r2) * np.sign(along)) * miss / 2,
+        along,
+    )
+    left, right = (first.centre + (along + side * aside) * across / distance for side in (1j, -1j))
+    return left, right, miss

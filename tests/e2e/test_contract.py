@@ -34,7 +34,6 @@ def test_the_example_of_a_method(lab, pages, slug):
     judged = next(table for table in result["tables"] if table["passed"] is not None)
     en = next(column["values"] for column in judged["columns"] if column["label"] == "En")
     assert max(value for value in en if value is not None) < 2.5
-    )
     assert api.get(f"jobs/{number}/raw/").json()["readings"]
     for path, words in (
         (f"/jobs/{number}/", "data-figure"),

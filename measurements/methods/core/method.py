@@ -104,6 +104,19 @@ class Method(ABC, Generic[P]):
         """Values that work on a bench with this band, where the fields' defaults cannot know."""
         return {}
 
+    def at_frequency(self, frequency_hz: float) -> dict[str, Any]:
+        """The parameters that ask for this one frequency."""
+        return dict.fromkeys(self.frequency_parameters, frequency_hz)
+
+    def measure_many(
+        self, session: Session, calibration: Evidence, parameters: P, count: int
+    ) -> Array | None:
+        """Γ from each of `count` fresh readings of the device, at one frequency, if they can be taken as a batch.
+
+        An accuracy study otherwise measures and analyses one trial at a time.
+        """
+        return None
+
     def check(self, parameters: P, band_hz: Band) -> None:
         """Raise InvalidInput for a job that a bench cannot do. Extend it for limits that span parameters."""
         frequency_hz = self.frequencies(parameters)

@@ -47,6 +47,9 @@ class SpanMethod(Method[S]):
     def suggest(self, band_hz: Band) -> dict[str, Any]:
         return {"start_hz": band_hz[0], "stop_hz": band_hz[1]}
 
+    def at_frequency(self, frequency_hz: float) -> dict[str, Any]:
+        return super().at_frequency(frequency_hz) | {"points": 1}
+
     def frequencies(self, parameters: S) -> Array:
         if parameters.points > 1 and parameters.stop_hz < parameters.start_hz + parameters.points - 1:
             raise bad_parameter(
