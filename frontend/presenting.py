@@ -55,7 +55,10 @@ def answers(result: Result, point: int) -> list[tuple[str, str]]:
 
 
 def tables(result: Result, point: int, query: QueryDict) -> list[ShownTable]:
-    listed = [*result.tables, *([answer_table(result)] if len(result.frequency_hz) > 1 else [])]
+    listed = [
+        *result.tables,
+        *([answer_table(result)] if len(result.frequency_hz) > 1 and result.headline else []),
+    ]
     return [
         show_table(table, f"table{index}", query)
         for index, table in enumerate(listed)

@@ -1,7 +1,7 @@
 from allauth.account import urls as allauth_urls
 from django.urls import include, path
 
-from frontend.views import benches, devices, home, job_list, jobs, people, uploads
+from frontend.views import benches, devices, experiments, home, job_list, jobs, people, uploads
 
 # An address is the administrator's to change, so allauth's pages for that are left out.
 sign_in = [pattern for pattern in allauth_urls.urlpatterns if "email" not in str(pattern.pattern)]
@@ -11,6 +11,9 @@ urlpatterns = [
     path("benches/", benches.bench_list, name="benches"),
     path("benches/<slug:slug>/", benches.bench_page, name="bench"),
     path("benches/<slug:slug>/measure/<slug:method>/", jobs.measure, name="measure"),
+    path("benches/<slug:slug>/study/<slug:method>/", experiments.new_study, name="new-study"),
+    path("compare/", experiments.new_comparison, name="compare"),
+    path("compare/<int:pk>/", experiments.comparison_page, name="comparison"),
     path("methods/<slug:slug>/", benches.method_page, name="method"),
     path("devices/", devices.device_list, name="devices"),
     path("devices/<slug:slug>/", devices.device_page, name="device"),

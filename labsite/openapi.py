@@ -6,6 +6,7 @@ from drf_spectacular.openapi import AutoSchema
 
 from measurements.methods import all_methods
 from measurements.methods.core.result import Result
+from measurements.studies import StudyParameters
 
 ERROR_SCHEMA = {
     "type": "object",
@@ -34,7 +35,11 @@ class Schema(AutoSchema):
 def add_shared_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     schemas = result["components"]["schemas"]
     document = Result.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
-    schemas |= document.pop("$defs") | {"Result": document, "Error": ERROR_SCHEMA}
+    schemas |= document.pop("$defs") | {
+        "Result": document,
+        "Error": ERROR_SCHEMA,
+        "StudyParameters": StudyParameters.model_json_schema(),
+    }
     schemas |= {
         f"Parameters.{slug}": method.parameters.model_json_schema() for slug, method in all_methods().items()
     }

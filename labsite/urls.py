@@ -7,7 +7,7 @@ from labsite.accounts import api as accounts
 from labsite.health import healthz
 from measurements.calibrations import api as calibrations
 from measurements.inventory import api as inventory
-from measurements.jobs.api import jobs, methods
+from measurements.jobs.api import comparisons, jobs, methods
 
 router = SimpleRouter(use_regex_path=False)
 router.register("methods", methods.MethodViewSet, "method")
@@ -15,6 +15,7 @@ router.register("benches", inventory.BenchViewSet, "bench")
 router.register("devices", inventory.DeviceViewSet, "device")
 router.register("calibrations", calibrations.CalibrationViewSet, "calibration")
 router.register("jobs", jobs.JobViewSet, "job")
+router.register("comparisons", comparisons.ComparisonViewSet, "comparison")
 
 api = [
     *router.urls,

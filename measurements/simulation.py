@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from instruments.simulators.bench import DemoDevice, demo_benches
+from instruments.simulators.bench import DemoDevice, Simulator, demo_benches
 from instruments.simulators.devices import DeviceModel
 from instruments.simulators.world import World
 from measurements.formats.tables import Columns
@@ -18,6 +18,28 @@ from measurements.methods.core.result import Result
 from measurements.methods.core.session import Session
 from measurements.rf import Array
 from measurements.rf.sweep import Sweep, circular
+
+
+class Sitting:
+    """A session at a simulated bench."""
+
+    def __init__(self, instruments: Mapping[str, Any], devices: Mapping[str, str]) -> None:
+        self.instruments = instruments
+        notebook = Notebook()
+        self.readings, self.session = notebook.readings, Session(instruments, devices, notebook)
+
+    @classmethod
+    def open(
+        cls,
+        simulator: Simulator,
+        settings: Mapping[str, Any],
+        models: Mapping[str, DeviceModel],
+        bench_seed: int,
+        run_seed: int,
+    ) -> "Sitting":
+        """`models` holds `dut` and the standards by name. The time of day goes with the bench's seed."""
+        world = World(models, bench_seed, run_seed, now_s=7919.0 * (bench_seed % 10**6))
+        return cls(simulator.open(settings, world), {name: name for name in models})
 
 
 @dataclass
@@ -89,17 +111,10 @@ def simulate(
         measured = DemoDevice("dut", "", "", device)
     items = {"dut": measured, **demo.kit}
     exact = ideal or exact_standards
-    models = {item.slug: item.model if exact else specimen(item, seed) for item in items.values()}
-    world = World(models, bench_seed=seed, run_seed=seed, now_s=7919.0 * seed)
-    instruments = simulator.open(
-        {**demo.settings, **(simulator.ideal if ideal else {}), **(settings or {})}, world
-    )
-    notebook = Notebook()
-    chosen.run(
-        Session(instruments, {name: item.slug for name, item in items.items()}, notebook),
-        values,
-        calibrate=True,
-    )
+    models = {name: item.model if exact else specimen(item, seed) for name, item in items.items()}
+    settings = {**demo.settings, **(simulator.ideal if ideal else {}), **(settings or {})}
+    sitting = Sitting.open(simulator, settings, models, bench_seed=seed, run_seed=seed)
+    chosen.run(sitting.session, values, calibrate=True)
     frequency_hz = chosen.frequencies(values)
     used = ("dut", *chosen.standards(values, demo.kit.keys()))
     definitions = {
@@ -107,4 +122,4 @@ def simulate(
     }
     if exact:
         definitions = {name: Sweep(frequency_hz, sweep.s) for name, sweep in definitions.items()}
-    return Trial(method, Evidence(notebook.readings, definitions), values, models[measured.slug])
+    return Trial(method, Evidence(sitting.readings, definitions), values, models["dut"])

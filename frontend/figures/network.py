@@ -83,9 +83,11 @@ class NetworkViews:
         return Trace(name=name or locus.name, x=self.f, y=y, band=band, colour=locus.colour, style=style)
 
     def _xy(self, view: str, y_label: str, curves: list[Trace], note: str = "") -> Figure | None:
-        if self.display.smoothing > 1:
+        if self.display.smoothing > 1 and view != "terms":
             note = f"{note} Smoothed over {self.display.smoothing // 2 * 2 + 1} points."
         plot = Plot(title=VIEWS[view], x_label="Hz", y_label=y_label, traces=curves, note=note)
+        if view == "vswr" and any((curve.y > 20).any() and (curve.y < 10).any() for curve in curves):
+            plot = plot.model_copy(update={"y_range": (1, 10)})  # a stop band would flatten the pass band
         return xy_figure(plot, self.f[self.marked].tolist(), self.doubtful_hz) if curves else None
 
     def _references(self, form: Callable[[Array], Array]) -> list[Trace]:

@@ -21,6 +21,8 @@ def xy_figure(plot: Plot, markers_hz: Sequence[float] = (), doubtful_hz: Array |
         "yaxis": {"title": {"text": text(plot.y_label)}, "type": "log" if plot.y_log else "linear"},
         "showlegend": sum(bool(trace.name) for trace in plot.traces) > 1,
     }
+    if plot.y_range:
+        layout["yaxis"]["range"] = plot.y_range
     if plot.x_label == "Hz" and plot.point is None:
         line = {
             "type": "line",

@@ -15,7 +15,7 @@ from measurements.formats.units import format_hz
 from measurements.inventory.models import Bench
 from measurements.jobs.models import Job
 from measurements.methods.core.method import Band, Method
-from measurements.methods.core.parameters import AGAIN, ON_BENCH, Spec, Stage, specs
+from measurements.methods.core.parameters import AGAIN, ON_BENCH, BaseParameters, Spec, Stage, specs
 
 PREFIX = "parameters."
 
@@ -54,21 +54,16 @@ class ParameterForm(forms.Form):
 
     def add_parameters(
         self,
-        method: Method[Any],
+        model: type[BaseParameters],
         values: Mapping[str, Any],
         stages: tuple[Stage, ...],
-        band_hz: Band | None = None,
+        limits: Mapping[str, Band] | None = None,
     ) -> None:
-        self.specs = {
-            PREFIX + name: spec for name, spec in specs(method.parameters).items() if spec.stage in stages
-        }
-        start = method.parameters.parse({}, values)
-        self.fields |= {
-            key: _field(
-                spec, getattr(start, spec.name), band_hz if spec.name in method.frequency_parameters else None
-            )
-            for key, spec in self.specs.items()
-        }
+        """`limits` are shown instead of a parameter's own, where the bench's are narrower."""
+        self.specs = {PREFIX + name: spec for name, spec in specs(model).items() if spec.stage in stages}
+        start = model.parse({}, values)
+        for key, spec in self.specs.items():
+            self.fields[key] = _field(spec, getattr(start, spec.name), (limits or {}).get(spec.name))
         self.fields["label"] = forms.CharField(
             label="Label", required=False, max_length=200, help_text="Your own name for this job."
         )
@@ -130,7 +125,12 @@ class MeasureForm(ParameterForm):
                 members := [(each.slug, each.name) for each in devices if bool(each.revisions.all()) == known]
             )
         ]
-        self.add_parameters(method, {**bench.presets(method), **values}, ON_BENCH, bench.band_hz)
+        self.add_parameters(
+            method.parameters,
+            {**bench.presets(method), **values},
+            ON_BENCH,
+            dict.fromkeys(method.frequency_parameters, bench.band_hz),
+        )
         if bench.kit.exists():
             stored = _calibration_choices(
                 bench.calibrations.filter(method=method.slug, expires_at__gt=timezone.now())
@@ -158,7 +158,7 @@ class MeasureForm(ParameterForm):
 class ReanalyseForm(ParameterForm):
     def __init__(self, data: Any, run: Job, method: Method[Any], basis: Any) -> None:
         super().__init__(data)
-        self.add_parameters(method, basis.parameters, AGAIN)
+        self.add_parameters(method.parameters, basis.parameters, AGAIN)
         del self.fields["label"]
         if run.bench and basis.calibration:
             others = run.bench.calibrations.filter(method=run.method).exclude(pk=basis.calibration_id)

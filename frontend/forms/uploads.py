@@ -33,7 +33,7 @@ class UploadForm(ParameterForm):
                 {"list": "roles", "aria-label": f"Role of {draft.filename}", "placeholder": "not used"}
             )
             self.fields[key] = forms.CharField(required=False, max_length=80, widget=widget)
-        self.add_parameters(method, {}, WITH_FILES)
+        self.add_parameters(method.parameters, {}, WITH_FILES)
         devices = [("", "None"), *Device.objects.filter(simulation={}).values_list("slug", "name")]
         self.fields["device"] = forms.ChoiceField(
             label="The device, if it is in the inventory", choices=devices, required=False

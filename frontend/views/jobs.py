@@ -14,12 +14,13 @@ from measurements.inventory.models import Bench
 from measurements.jobs import operations
 from measurements.jobs.access import may_control, require_control, visible_jobs
 from measurements.jobs.evidence import find_analysis, latest_analysis, readings_of
-from measurements.jobs.models import Job, State
+from measurements.jobs.models import Job, Kind, State
 from measurements.jobs.queue import place_in_queue
 from measurements.methods import get_method
 from measurements.methods.core.parameters import specs
 from measurements.methods.core.result import Plot
 from measurements.rest import user_of
+from measurements.studies import StudyParameters
 
 
 def job_or_404(request: HttpRequest, pk: int) -> Job:
@@ -57,7 +58,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     if job.source_id and job.state == State.SUCCEEDED and analysis:
         return redirect(f"/jobs/{job.source_id}/?revision={analysis.revision}")
     basis: Any = analysis or job
-    known = specs(get_method(job.method).parameters)
+    known = specs(StudyParameters if job.kind == Kind.STUDY else get_method(job.method).parameters)
     context |= {
         "files": job.run.files.defer("content"),
         "calibration": basis.calibration,

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from labsite.commands import add_data_dir, add_pace, require_service
 
 # A bench's thread mostly waits for instruments. An analysis computes, and needs memory.
-THREADS = {"benches": 32, "analysis": 2}
+THREADS = {"benches": 32, "analysis": 2, "studies": 1}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,6 +32,8 @@ def run(options: Namespace) -> None:
     from labsite.celery import app
 
     queues = options.queue or list(THREADS)
+    if queues == ["studies"] and hasattr(os, "nice"):
+        os.nice(15)  # a study gets only the processor time that measurements leave
     app.worker_main(
         [
             "--quiet",

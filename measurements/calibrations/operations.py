@@ -59,6 +59,8 @@ class Need:
             )
         if calibration.expires_at <= (at or timezone.now()):
             return f"expired on {timezone.localtime(calibration.expires_at):%Y-%m-%d at %H:%M %Z}."
+        if at is not None and at < calibration.created_at - (calibration.expires_at - calibration.created_at):
+            return "was made too long after this run."
         if at is None and calibration.fingerprint != self.bench.fingerprint:
             return "was made before the bench's equipment was changed."
         for name, value in self.binding.items():

@@ -43,6 +43,8 @@ def raw_document(reading: Reading) -> dict[str, Any]:
 
 def raw_archive(run: Job, analysis: Analysis | None) -> bytes:
     """Every raw file and definition, and the `analyse` command that repeats the analysis."""
+    if not run.readings.exists():
+        raise Conflict(f"{run} has no raw readings.")
     basis, method = analysis or run, get_method(run.method)
     files = {name: raw_csv(run, reading) for name, reading in readings_of(run, basis.calibration).items()}
     parameters = method.parameters.parse({}, basis.parameters)
@@ -89,6 +91,16 @@ def result_json(analysis: Analysis) -> str:
 
 def result_csv(analysis: Analysis) -> str:
     result = analysis.result()
+    if not result.quantities:  # a study, whose findings are its table
+        columns = result.tables[0].columns
+        return write_table(
+            {
+                f"{each.label} ({each.unit})".removesuffix(" ()"): each.values
+                for each in columns
+                if each.values is not None
+            },
+            heading(analysis.job),
+        )
     table = {"frequency_hz": result.frequency_hz}
     for name, quantity in result.quantities.items():
         if isinstance(quantity, ComplexQuantity):

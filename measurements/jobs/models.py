@@ -8,6 +8,7 @@ from django.utils import timezone
 from measurements.formats.packing import unpack
 from measurements.formats.tables import Columns
 from measurements.formats.text import Upload
+from measurements.formats.units import format_hz
 from measurements.inventory.models import Bench, Device, StandardRevision
 from measurements.methods import all_methods
 from measurements.methods.core.result import Result
@@ -27,12 +28,13 @@ class State(models.TextChoices):
 class Kind(models.TextChoices):
     MEASUREMENT = "measurement"
     UPLOAD = "upload"
+    STUDY = "study"
     REANALYSIS = "reanalysis"
 
 
 ON_BENCH = [State.ACQUIRING.value, State.WAITING.value]
 ACTIVE = [State.QUEUED.value, *ON_BENCH, State.ANALYSING.value]
-ANALYSIS_LANE = "analysis"
+ANALYSIS_LANE, STUDY_LANE = "analysis", "studies"  # also the names of their Celery queues
 
 
 class Job(models.Model):
@@ -126,7 +128,23 @@ class Job(models.Model):
 
     @property
     def title(self) -> str:
+        if self.kind == Kind.STUDY:
+            return self.label or "Accuracy study"
         return self.label or (self.device.name if self.device else self.method_title)
+
+
+class Comparison(models.Model):
+    """Jobs that measure one device at one frequency, by different methods."""
+
+    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    device = models.ForeignKey(Device, models.PROTECT, related_name="+")
+    frequency_hz = models.FloatField()
+    jobs = models.ManyToManyField(Job, related_name="+")
+    left_out = models.JSONField(default=list, help_text="Why other benches could not take part.")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return f"{self.device} at {format_hz(self.frequency_hz)}"
 
 
 class Reading(Sealed):

@@ -69,6 +69,8 @@ def reanalyse(
     """Queue a new revision of a stored run's result. The job returned does the work; the run keeps the result."""
     run = job.run
     require_control(user, run)
+    if run.kind == Kind.STUDY:
+        raise Conflict("A study keeps no readings. Run it again instead.")
     if run.active:
         raise Conflict(f"{run} has not ended yet.")
     if run.analysis_attempts == 0:

@@ -7,8 +7,8 @@ from django.db.models import Q, QuerySet
 from labsite.accounts.models import User
 from measurements.errors import Conflict, TooMany
 from measurements.inventory.models import Bench
-from measurements.jobs.models import ANALYSIS_LANE, Job, State
-from measurements.jobs.waking import wake_analysis, wake_bench
+from measurements.jobs.models import ANALYSIS_LANE, STUDY_LANE, Job, State
+from measurements.jobs.waking import wake_bench, wake_lane
 
 # How many jobs the user has queued, and their next turn: the one being served, or the one after their last.
 QUEUED_AND_TURN = """
@@ -68,8 +68,8 @@ def enqueue(job: Job, capped: bool = True) -> Job:
     if capped and queued >= settings.MAX_QUEUED_JOBS:
         raise TooMany(f"You have {queued} jobs queued, which is the limit. Wait for one, or cancel one.")
     job.save()
-    if job.lane == ANALYSIS_LANE:
-        wake_analysis()
+    if job.lane in (ANALYSIS_LANE, STUDY_LANE):
+        wake_lane(job.lane)
     elif job.bench:
         wake_bench(job.bench)
     return job

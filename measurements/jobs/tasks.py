@@ -6,11 +6,12 @@ from typing import Any
 from celery import shared_task
 from celery.signals import worker_ready, worker_shutting_down
 
-from measurements.jobs.worker import acquisition, analysis, sweeping
+from measurements.jobs.worker import acquisition, analysis, studying, sweeping
 from measurements.jobs.worker.lease import stopping
 
 serve_bench = shared_task(name="jobs.serve_bench")(acquisition.serve_bench)
 serve_analysis = shared_task(name="jobs.serve_analysis")(analysis.serve_analysis)
+serve_studies = shared_task(name="jobs.serve_studies")(studying.serve_studies)
 sweep = shared_task(name="jobs.sweep")(sweeping.sweep)
 
 

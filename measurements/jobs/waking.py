@@ -48,5 +48,6 @@ def wake_bench(bench: Bench) -> None:
     wake("jobs.serve_bench", "benches", bench.pk)
 
 
-def wake_analysis() -> None:
-    wake("jobs.serve_analysis", "analysis")
+def wake_lane(lane: str) -> None:
+    """For the lanes that need no bench."""
+    wake(f"jobs.serve_{lane}", lane)

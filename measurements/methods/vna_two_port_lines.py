@@ -147,7 +147,11 @@ def _choose_sign(readings: Readings, nearest: TrlSolution, kind: float) -> TrlSo
     followed, miss_deg = follow_reflect(report.frequency_hz, nearest, kind)
     turned = (followed.reflect * kind).real < 0
     if readings.parameters.reflect_sign == "nearest":
-        report.warn("The reflect's phase has jumped by 180° {where}, and with it S11 and S22.", turned)
+        report.warn(
+            "The reflect's phase has jumped by 180° {where}, and with it S11 and S22. If it is an "
+            "offset one, set reflect_sign to continuous.",
+            turned,
+        )
         return nearest
     if miss_deg > 45:
         report.warn(

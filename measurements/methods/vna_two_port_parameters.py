@@ -32,8 +32,8 @@ class TwoPortParameters(AnalyserParameters):
         "short", "Reflect", "For TRL: what the reflect is like at low frequencies."
     )
     reflect_sign: Literal["continuous", "nearest"] = parameter(
-        "continuous", "Sign of the reflect",
-        "Follow its phase along the sweep, or keep every point within 90° of its kind, as scikit-rf does.",
+        "nearest", "Sign of the reflect",
+        "Keep every point within 90° of its kind, as other tools do, or follow its phase along the sweep.",
         advanced=True,
     )  # fmt: skip
     line_length_m: list[Annotated[float, Field(ge=-100, le=100)]] | None = parameter(

@@ -62,10 +62,9 @@ class Visitor:
             plot.locator(".main-svg").first.wait_for()
 
     def inspect(self, name, path=None):
-        """Check a page in light and dark and at a phone's width. SMITHLAB_SCREENSHOTS names a folder for pictures."""
+        """Check a page in light and dark and at a phone's width."""
         if path:
             assert self.page.goto(path).ok
-        folder = os.environ.get("SMITHLAB_SCREENSHOTS")
         for look, scheme, width in (
             ("phone", "light", 390),
             ("dark", "dark", 1360),
@@ -90,9 +89,12 @@ class Visitor:
                     each for each in found.response["violations"] if each["impact"] in ("serious", "critical")
                 ]
                 assert not [(each["id"], each["nodes"][0]["html"]) for each in serious], f"{name}, {look}"
-            if folder:
-                self.page.wait_for_timeout(500)
-                self.page.screenshot(path=Path(folder) / f"{name}-{look}.png", full_page=True)
+            self.photograph(f"{name}-{look}")
+
+    def photograph(self, name):
+        if folder := os.environ.get("SMITHLAB_SCREENSHOTS"):
+            self.page.wait_for_timeout(400)
+            self.page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
 
 
 @pytest.fixture

@@ -173,7 +173,7 @@ def test_who_may_cancel_what(bench, student, instructor, administrator):
 def test_the_sweep_sends_lost_messages_again(bench, student, monkeypatch):
     sent = []
     monkeypatch.setattr(sweeping, "wake_bench", sent.append)
-    monkeypatch.setattr(sweeping, "wake_analysis", lambda: sent.append("analysis"))
+    monkeypatch.setattr(sweeping, "wake_lane", sent.append)
     job = submit(student)
     sweeping.sweep()
     acquisition.claim(bench.pk)

@@ -43,7 +43,7 @@ def cascaded(box, standards, spoil=None, **settings):
     if spoil:
         raw[spoil][40] = raw[spoil][40] * np.exp(1.7j) + 0.3
     evidence = Evidence({name: sweep_table(Sweep(F, s)) for name, s in raw.items()})
-    return METHOD.analyse(evidence, METHOD.parameters.parse(settings))
+    return METHOD.analyse(evidence, METHOD.parameters.parse({"reflect_sign": "continuous"} | settings))
 
 
 def error(result):

@@ -79,7 +79,7 @@ class SimulatedAnalyser(SimulatedSource, NetworkAnalyser):
 
     def sweep_at(self, f: Array, ratios: Sequence[str], bandwidth_hz: float) -> dict[str, Array]:
         self.world.wait(0.05 + len(f) * (1 + (len(ratios) > 2)) / bandwidth_hz)
-        directivity, match, towards, back = np.moveaxis([box.terms(f) for box in self.boxes], 0, -1)
+        directivity, match, towards, back = np.moveaxis(np.array([box.terms(f) for box in self.boxes]), 0, -1)
         s = self.switch.s(f)
         # Between the receivers: b = e00 a + e01 S (1 − e11 S)⁻¹ e10 a.
         inner = (

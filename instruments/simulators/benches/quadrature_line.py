@@ -112,6 +112,7 @@ SIMULATOR = Simulator(
     build=build,
     ideal=dict.fromkeys(LineSettings.model_fields.keys() - {"travel_m", "probe_coupling_db"}, 0)
     | {"compression_dbm": 200},
+    at_snr=lambda snr_db: {"noise": 10 ** (-snr_db / 20)},
     demo=(
         DemoBench(
             slug="vector-slotted-line",

@@ -18,12 +18,14 @@ from measurements.jobs.api.serializers import (
     JobSerializer,
     RawSerializer,
     ReanalysisSerializer,
+    StudySerializer,
     SubmissionSerializer,
     UploadSerializer,
 )
 from measurements.jobs.evidence import find_analysis, readings_of
 from measurements.jobs.filters import JobFilter
 from measurements.jobs.models import Analysis, Job, Reading
+from measurements.jobs.studies import submit_study
 from measurements.jobs.uploads import submit_files, upload_of
 from measurements.rest import FILE, download, user_of, validated
 
@@ -80,6 +82,15 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet[Job]):
         """An uploaded file, byte for byte."""
         file = get_object_or_404(self.get_object().run.files, name=name)
         return download(file.verified(), file.filename)
+
+    @extend_schema(request=StudySerializer, responses={201: JobSerializer}, parameters=[IDEMPOTENCY])
+    @action(["post"], detail=False)
+    def study(self, request: Request) -> Response:
+        """Queue an accuracy study of a simulated bench."""
+        key = request.headers.get("Idempotency-Key", "")
+        return _created(
+            submit_study(user_of(request), idempotency_key=key, **validated(StudySerializer, request))
+        )
 
     @extend_schema(request=None)
     @action(["post"], detail=True)

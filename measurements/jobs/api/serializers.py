@@ -35,6 +35,13 @@ class SubmissionSerializer(ReanalysisSerializer):
     )
 
 
+class StudySerializer(StrictSerializer):
+    method = serializers.SlugField(max_length=60)
+    bench = serializers.SlugField(max_length=60)
+    parameters = serializers.DictField(required=False, help_text="See the schema `StudyParameters`.")
+    label = serializers.CharField(required=False, allow_blank=True, max_length=200)  # type: ignore[assignment]
+
+
 class UploadSerializer(serializers.Serializer[Any]):
     """Send each file under its role's name, such as `dut`, `short` or `open.definition`."""
 

@@ -15,9 +15,9 @@ from measurements.formats.packing import pack
 from measurements.formats.tables import Columns
 from measurements.inventory.models import Bench
 from measurements.jobs.evidence import revisions_of
-from measurements.jobs.models import ON_BENCH, Job, Reading, State
+from measurements.jobs.models import ANALYSIS_LANE, ON_BENCH, Job, Reading, State
 from measurements.jobs.queue import bench_lane
-from measurements.jobs.waking import wake_analysis
+from measurements.jobs.waking import wake_lane
 from measurements.jobs.worker import analysis
 from measurements.jobs.worker.lease import Cancelled, Lease, return_connection, stopping
 from measurements.jobs.worker.station import open_bench, snapshot
@@ -106,7 +106,7 @@ def _measure(lease: Lease, bench: Bench) -> None:
             lease.change(released_at=timezone.now(), **done, **analysis.attempt(job))
         else:
             lease.release(State.ANALYSING, step="Waiting to be analysed", **done)
-            wake_analysis()
+            wake_lane(ANALYSIS_LANE)
     if quick:
         analysis.analyse(lease, revisions_of(job, job.calibration, need.standards))
 

@@ -12,7 +12,7 @@ from measurements.errors import LabError
 from measurements.formats.definitions import read_definition
 from measurements.inventory.models import StandardRevision
 from measurements.jobs.evidence import readings_of, revisions_of
-from measurements.jobs.models import ANALYSIS_LANE, Analysis, DefinitionUsed, Job, Kind, State
+from measurements.jobs.models import ANALYSIS_LANE, STUDY_LANE, Analysis, DefinitionUsed, Job, Kind, State
 from measurements.jobs.queue import waiting_in
 from measurements.jobs.worker.lease import Lease, stopping
 from measurements.methods import get_method
@@ -25,11 +25,12 @@ TIME_LIMIT_S = 600
 MAX_ATTEMPTS = 3
 
 
-def unattended() -> QuerySet[Job]:
-    """Jobs whose readings are in, and that no worker is analysing."""
-    return Job.objects.filter(Q(lease=None) | Q(lease_expires_at__lte=Now()), state=State.ANALYSING).order_by(
+def unattended(lane: str) -> QuerySet[Job]:
+    """Jobs that are ready to be computed, and that no worker holds. Those from benches count as `analysis`."""
+    jobs = Job.objects.filter(Q(lease=None) | Q(lease_expires_at__lte=Now()), state=State.ANALYSING).order_by(
         "id"
     )
+    return jobs.filter(lane=lane) if lane == STUDY_LANE else jobs.exclude(lane=STUDY_LANE)
 
 
 def serve_analysis() -> None:
@@ -39,10 +40,10 @@ def serve_analysis() -> None:
 
 
 @transaction.atomic
-def claim() -> Lease | None:
-    for candidates in (unattended(), waiting_in(ANALYSIS_LANE)):
+def claim(lane: str = ANALYSIS_LANE, time_limit_s: float = TIME_LIMIT_S) -> Lease | None:
+    for candidates in (unattended(lane), waiting_in(lane)):
         if job := candidates.select_for_update(no_key=True, skip_locked=True).first():
-            return Lease(job, TIME_LIMIT_S, started_at=job.started_at or timezone.now(), **attempt(job))
+            return Lease(job, time_limit_s, started_at=job.started_at or timezone.now(), **attempt(job))
     return None
 
 
@@ -51,13 +52,17 @@ def attempt(job: Job) -> dict[str, Any]:
     return {"state": State.ANALYSING, "step": "Analysing", "analysis_attempts": job.analysis_attempts + 1}
 
 
-def analyse(lease: Lease, revisions: Mapping[str, StandardRevision]) -> None:
-    job = lease.job
+def check_attempts(lease: Lease) -> None:
     lease.check()
-    if job.analysis_attempts > MAX_ATTEMPTS:
+    if lease.job.analysis_attempts > MAX_ATTEMPTS:
         raise LabError(
             f"The analysis was broken off {MAX_ATTEMPTS} times. It may need more time or memory than a worker has."
         )
+
+
+def analyse(lease: Lease, revisions: Mapping[str, StandardRevision]) -> None:
+    job = lease.job
+    check_attempts(lease)
     method = get_method(job.method)
     parameters = method.parameters.parse({}, job.parameters)
     readings = readings_of(job.run, job.calibration)

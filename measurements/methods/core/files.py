@@ -27,10 +27,12 @@ def check_names(method: Method[Any], names: Collection[str]) -> None:
         stem = name.removesuffix(DEFINITION)
         if not NAME.fullmatch(stem):
             problems[f"files.{name[:60]}"] = "A name may hold up to 60 letters, digits, dots and dashes."
+        elif any(slot.takes(name) for slot in method.files):
+            continue
         elif stem != name:
             if not any(other != name and f"{other}.".startswith(f"{stem}.") for other in names):
                 problems[f"files.{name}"] = f"There are no readings named “{stem}” for this definition."
-        elif not any(slot.takes(name) for slot in method.files):
+        else:
             if not method.further_standards:
                 problems[f"files.{name}"] = (
                     f"This method takes {', '.join(slot.name for slot in method.files)}."

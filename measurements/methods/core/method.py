@@ -62,6 +62,7 @@ class Method(ABC, Generic[P]):
     parameters: type[P]
     roles: tuple[Role[Any], ...]
     device_ports: tuple[int, ...] = (1,)  # of the devices that it can measure
+    finds_reflection = True  # whether its result has the complex `s11`
     files: tuple[Slot, ...]
     further_standards = False  # whether any other name with a definition is taken as a standard
     columns: tuple[Column, ...]  # of its raw files

@@ -93,23 +93,10 @@ class Spec:
         return parse_quantity(value, self.unit) if isinstance(value, str) and numeric else value
 
 
-class Parameters(BaseModel):
-    """The base of every method's parameters."""
+class BaseParameters(BaseModel):
+    """Fields declared with `parameter`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    uncertainty: Literal["linear", "monte-carlo"] = parameter(
-        "linear",
-        "Propagation",
-        "Linear gives a budget. Monte Carlo also holds far from linearity.",
-        advanced=True,
-    )
-    trials: int = parameter(10_000, "Monte Carlo trials", ge=100, le=100_000, advanced=True)
-
-    @property
-    def monte_carlo_trials(self) -> int:
-        """What to pass to `propagate` as `trials`."""
-        return self.trials if self.uncertainty == "monte-carlo" else 0
 
     @field_validator("*", mode="before")
     @classmethod
@@ -137,6 +124,23 @@ class Parameters(BaseModel):
         return parameters
 
 
+class Parameters(BaseParameters):
+    """The base of every method's parameters."""
+
+    uncertainty: Literal["linear", "monte-carlo"] = parameter(
+        "linear",
+        "Propagation",
+        "Linear gives a budget. Monte Carlo also holds far from linearity.",
+        advanced=True,
+    )
+    trials: int = parameter(10_000, "Monte Carlo trials", ge=100, le=100_000, advanced=True)
+
+    @property
+    def monte_carlo_trials(self) -> int:
+        """What to pass to `propagate` as `trials`."""
+        return self.trials if self.uncertainty == "monte-carlo" else 0
+
+
 _FIXED = {
     "acquire": "This steers the instruments, so it cannot be changed once the readings exist.",
     "setup": "This says how the readings were taken, so it cannot be changed afterwards.",
@@ -145,13 +149,13 @@ _FIXED = {
 }
 
 
-def specs(model: type[Parameters]) -> dict[str, Spec]:
+def specs(model: type[BaseParameters]) -> dict[str, Spec]:
     """A model's parameters by name: its own first, then those that all methods have."""
     return _specs(model)
 
 
 @cache
-def _specs(model: type[Parameters]) -> dict[str, Spec]:
+def _specs(model: type[BaseParameters]) -> dict[str, Spec]:
     found = {}
     for name, schema in model.model_json_schema()["properties"].items():
         options = schema.get("anyOf", [schema])
@@ -171,7 +175,12 @@ def _specs(model: type[Parameters]) -> dict[str, Spec]:
             minimum=limits.get("minimum", limits.get("exclusiveMinimum")),
             maximum=limits.get("maximum", limits.get("exclusiveMaximum")),
         )
-    return dict(sorted(found.items(), key=lambda item: item[0] in Parameters.model_fields))
+    return dict(
+        sorted(
+            found.items(),
+            key=lambda item: issubclass(model, Parameters) and item[0] in Parameters.model_fields,
+        )
+    )
 
 
 def read_list(text: str, unit: str) -> list[float]:

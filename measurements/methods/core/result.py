@@ -87,6 +87,7 @@ class Plot(Data):
     y_label: str = ""
     x_log: bool = False
     y_log: bool = False
+    y_range: tuple[float, float] | None = None  # what to show at first, if not everything
     traces: list[Trace] = []
     quantities: list[str] = []  # complex quantities to draw with their ellipses and references
     point: int | None = None  # the frequency that it belongs to, if only one
@@ -97,7 +98,7 @@ class Plot(Data):
 
 
 class TableColumn(Data):
-    """Numbers or text. Numbers are rounded by `expanded_u`, or else to `decimals`, or else to six digits."""
+    """Numbers or text. Numbers are rounded by `expanded_u`, or else to `decimals`, or else to five digits."""
 
     label: str
     unit: str = ""
@@ -130,7 +131,7 @@ class TableColumn(Data):
             )
         if self.decimals is not None:
             return f"{round(value, self.decimals) + 0:.{self.decimals}f}".replace("-", "−")
-        return format_quantity(value, unit, 12 if unit == "Hz" else 6).replace("-", "−")
+        return format_quantity(value, unit, 12 if unit == "Hz" else 5).replace("-", "−")
 
 
 class Table(Data):

@@ -40,6 +40,8 @@ def as_text(result: Result) -> str:
 def summary(result: Result) -> str:
     """The answer in one line, for a list."""
     frequency_hz = result.frequency_hz
+    if not result.quantities:
+        return result.notes[0]
     if len(frequency_hz) > 1:
         return f"{len(frequency_hz):,} points, {format_hz(frequency_hz[0])} to {format_hz(frequency_hz[-1])}"
     answers = [
