@@ -99,7 +99,8 @@ def add_sliding_test(
     mean = float(np.nanmean(magnitude))
     departure = 100 * (magnitude / mean - 1)
     expected = 720 * np.diff(position_mm, prepend=np.nan) / guide_mm
-    lag = -np.diff(phase_deg(found.value), prepend=np.nan)
+    u_magnitude, u_phase = polar_uncertainty(found.value, found.cov)
+    lag = -np.diff(np.where(np.isnan(u_phase), np.nan, phase_deg(found.value)), prepend=np.nan)
     steps = expected + wrap_deg(lag - expected)
     sentence = f"|Γ| = {mean:.4f} within ±{np.nanmax(np.abs(departure)):.1f} %."
     if len(known := steps[np.isfinite(steps)]) > 1:
@@ -107,7 +108,7 @@ def add_sliding_test(
             f" The phase steps by {known.mean():.2f}° ± {known.std(ddof=1):.2f}° (standard deviation); "
             f"the slide should give {np.nanmean(expected):.2f}°."
         )
-    u_percent = 100 * polar_uncertainty(found.value, found.cov)[0] / mean
+    u_percent = 100 * u_magnitude / mean
     report.plots += [
         Plot(
             title=f"Sliding load at {where}",
