@@ -18,6 +18,7 @@ from measurements.methods.core.method import Band, Method
 from measurements.methods.core.parameters import BaseParameters, Parameters, parameter
 from measurements.methods.core.result import Plot, Result, Table, TableColumn, Trace
 from measurements.rf import Array
+from measurements.rf.coverage import normalised_error
 from measurements.rf.sweep import Sweep
 from measurements.rf.waves import phase_deg
 from measurements.simulation import Sitting
@@ -27,6 +28,10 @@ AXES = {
     "vswr": ("vswr", "VSWR", ""),
     "frequency": ("frequency_hz", "Frequency", "Hz"),
 }
+TABLE_NOTE = (
+    "± is twice the sampling error. En below 1 means that the complex Γ shows no bias. Its magnitude still has one "
+    "of about σ²/2|Γ|, because noise across Γ can only lengthen it."
+)
 MOST_CURVES, MOST_POINTS = 4, 80
 MOST_SINGLE_TRIALS, MOST_BATCHED_TRIALS, BATCH = 40_000, 4_000_000, 2000
 
@@ -74,6 +79,7 @@ class Outcome:
 
     point: Point
     failed: int
+    en_of_mean: float  # the mean of the complex Γ against the truth, by its sampling error
     bias: Array
     u_bias: Array
     mean_square: Array
@@ -195,15 +201,17 @@ class Study:
 def _judge(point: Point, estimates: Array, truth: complex, bound: Array) -> Outcome:
     found = estimates[np.isfinite(estimates)]
     if len(found) < 2:
-        return Outcome(point, len(estimates) - len(found), *np.full((4, 2), np.nan))
+        return Outcome(point, len(estimates) - len(found), np.nan, *np.full((4, 2), np.nan))
     errors = np.stack([np.abs(found) - abs(truth), phase_deg(found / truth)])
     a, b, c = bound
     cos, sin = np.cos(np.angle(truth)), np.sin(np.angle(truth))
     radial = a * cos**2 + 2 * b * cos * sin + c * sin**2
     least = np.array([radial, (a + c - radial) * np.degrees(1 / abs(truth)) ** 2])
+    scatter = np.cov(found.real, found.imag).ravel()[[0, 1, 3]] / len(found)
+    en = float(normalised_error(np.asarray(found.mean() - truth), scatter))
     u_bias = errors.std(axis=1, ddof=1) / np.sqrt(len(found))
     return Outcome(
-        point, len(estimates) - len(found), errors.mean(axis=1), u_bias, (errors**2).mean(axis=1), least
+        point, len(estimates) - len(found), en, errors.mean(axis=1), u_bias, (errors**2).mean(axis=1), least
     )
 
 
@@ -279,13 +287,16 @@ def _report(method: str, plan: StudyParameters, outcomes: list[Outcome]) -> Resu
         if np.isfinite(ratio := gather("mean_square", outcomes) / gather("bound", outcomes)).any():
             columns.append(TableColumn(label=f"MSE of {what} over its bound", values=ratio, decimals=3))
     failed = [each.failed for each in outcomes]
+    columns.append(
+        TableColumn(label="En of the mean of Γ", values=[each.en_of_mean for each in outcomes], decimals=2)
+    )
     columns.append(TableColumn(label="Trials without a result", values=failed, decimals=0))
     return Result(
         method=method,
         frequency_hz=np.unique(plan.frequency_hz),
         quantities={},
         plots=plots,
-        tables=[Table(title="Errors at each point", columns=columns, note="± is twice the sampling error.")],
+        tables=[Table(title="Errors at each point", columns=columns, note=TABLE_NOTE)],
         notes=[
             f"{plan.trials:,} trials at each of {len(outcomes)} points",
             "The standards are exact. Errors are against the simulator's truth.",

@@ -29,6 +29,7 @@ def test_the_heterodyne_papers_experiment_is_unbiased_and_meets_the_bound(bench,
     for what in ("|Γ|", "the phase"):
         assert found[f"MSE of {what} over its bound"][high] == pytest.approx(1, abs=0.05)
     assert (np.abs(found["Bias of the phase"]) < 3.5 * np.sqrt(found["MSE of the phase"] / 10_000)).all()
+    assert found["En of the mean of Γ"].max() < 1.4  # the 95 % limit for the largest of 15
     # A magnitude is biased by σ²/2|Γ| even where Γ is not. That is all the bias there may be.
     rice = found["MSE of |Γ|"] / 2 * (found["VSWR"] + 1) / (found["VSWR"] - 1)
     assert (np.abs(found["Bias of |Γ|"] - rice) < 3.5 * np.sqrt(found["MSE of |Γ|"] / 10_000))[high].all()

@@ -23,7 +23,7 @@ function draw(element) {
   const source = document.getElementById(element.dataset.figure);
   if (!source) return;
   const { data, layout } = themed(source.textContent);
-  const axis = { gridcolor: "@grid", linecolor: "@rule", zerolinecolor: "@rule", automargin: true, exponentformat: "power" };
+  const axis = { gridcolor: "@grid", linecolor: "@rule", zerolinecolor: "@rule", automargin: true, exponentformat: "power", minorloglabels: "none" };
   const base = themed(JSON.stringify({
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "@ink" },
     paper_bgcolor: "@panel",

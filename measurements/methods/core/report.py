@@ -17,7 +17,7 @@ from measurements.methods.core.result import (
     Table,
 )
 from measurements.rf import Array
-from measurements.rf.coverage import normalised_error, polar_uncertainty
+from measurements.rf.coverage import polar_uncertainty
 from measurements.rf.inputs import complex_input
 from measurements.rf.uncertainty import Estimate, Function, Inputs, propagate
 from measurements.rf.waves import decibels, impedance_ohm, phase_deg, vswr, wrap_deg
@@ -133,9 +133,8 @@ class Report:
     def warn_if_active(
         self, estimate: Estimate, advice: str = "Check the standards and the connections."
     ) -> None:
-        """Warn where a reflection exceeds 1 by more than twice its 95 % region."""
-        excess = np.maximum(np.abs(estimate.value) - 1, 0) * np.exp(1j * np.angle(estimate.value))
-        active = (np.abs(excess) > 1e-6) & ~(normalised_error(excess, estimate.cov) <= 2)
+        """Warn where a reflection exceeds 1 by more than five standard uncertainties."""
+        active = np.abs(estimate.value) - 1 > 5 * polar_uncertainty(estimate.value, estimate.cov)[0] + 1e-6
         self.warn(f"|Γ| > 1 {{where}}, which no passive device gives. {advice}", active)
 
     def note(self, message: str) -> None:
