@@ -1,10 +1,26 @@
+import re
+
 from allauth.account import urls as allauth_urls
 from django.urls import include, path
 
-from frontend.views import benches, devices, experiments, home, job_list, jobs, people, uploads
+from frontend.views import (
+    assignments,
+    benches,
+    bookings,
+    courses,
+    devices,
+    experiments,
+    home,
+    job_list,
+    jobs,
+    people,
+    reviews,
+    uploads,
+)
 
-# An address is the administrator's to change, so allauth's pages for that are left out.
-sign_in = [pattern for pattern in allauth_urls.urlpatterns if "email" not in str(pattern.pattern)]
+# An address is the administrator's to change, and the lab sends no codes, so those pages are left out.
+UNUSED = re.compile("email|code|reauthenticate")
+sign_in = [pattern for pattern in allauth_urls.urlpatterns if not UNUSED.search(pattern.name)]
 
 urlpatterns = [
     path("", home.home, name="home"),
@@ -26,6 +42,24 @@ urlpatterns = [
     path("jobs/<int:pk>/progress/", jobs.progress, name="job-progress"),
     path("jobs/<int:pk>/cancel/", jobs.cancel, name="cancel-job"),
     path("jobs/<int:pk>/reanalyse/", jobs.reanalyse, name="reanalyse"),
+    path("bookings/", bookings.my_bookings, name="bookings"),
+    path("bookings/<int:pk>/", bookings.booking_page, name="booking"),
+    path("bookings/bench/<slug:slug>/", bookings.calendar, name="calendar"),
+    path("bookings/bench/<slug:slug>/block/", bookings.block, name="block"),
+    path("calendar/<slug:key>.ics", bookings.calendar_feed, name="calendar-feed"),
+    path("courses/", courses.course_list, name="courses"),
+    path("courses/new/", courses.edit_course, name="add-course"),
+    path("courses/<int:pk>/", courses.course_page, name="course"),
+    path("courses/<int:pk>/edit/", courses.edit_course, name="edit-course"),
+    path("courses/<int:pk>/roster/", courses.roster_page, name="roster"),
+    path("courses/<int:pk>/roster/import/", courses.import_roster, name="import-roster"),
+    path("courses/<int:course>/assignments/new/", assignments.edit_assignment, name="add-assignment"),
+    path("assignments/<int:pk>/", assignments.assignment_page, name="assignment"),
+    path("assignments/<int:pk>/edit/", assignments.edit_assignment, name="edit-assignment"),
+    path("assignments/<int:pk>/measure/", assignments.measure, name="assignment-measure"),
+    path("assignments/<int:pk>/class/", reviews.class_page, name="class"),
+    path("submissions/<int:pk>/", reviews.review_page, name="review"),
+    path("manage/benches/<slug:slug>/rules/", bookings.edit_rules, name="edit-rules"),
     path("manage/new-bench/", benches.edit_bench, name="add-bench"),
     path("manage/benches/<slug:slug>/", benches.edit_bench, name="edit-bench"),
     path("manage/benches/<slug:slug>/delete/", benches.delete_bench, name="delete-bench"),

@@ -3,6 +3,8 @@
 from celery import Celery
 from django.conf import settings
 
+PERIODIC = {"jobs.sweep": settings.SWEEP_S, "bookings.sweep": 15, "accounts.send_mail": 15}
+
 
 def broker_url(url: str) -> str:
     return url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=", 1)
@@ -24,11 +26,8 @@ app.conf.update(
     worker_hijack_root_logger=False,
     beat_scheduler="celery.beat:Scheduler",  # the default one keeps its state in a pickle
     beat_schedule={
-        "sweep": {
-            "task": "jobs.sweep",
-            "schedule": settings.SWEEP_S,
-            "options": {"expires": settings.SWEEP_S * 2},
-        },
+        task: {"task": task, "schedule": every_s, "options": {"expires": 2 * every_s}}
+        for task, every_s in PERIODIC.items()
     },
 )
 app.set_default()

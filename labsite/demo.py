@@ -9,6 +9,8 @@ from django.db import transaction
 from labsite.accounts.models import Role, User
 from labsite.accounts.tokens import issue_token
 from labsite.environment import read_json, write_private
+from measurements.bookings.models import Rules
+from measurements.courses.demo import add_demo_course
 from measurements.errors import LabError
 from measurements.inventory.demo import add_demo_inventory
 
@@ -25,10 +27,15 @@ ROLES = {
 @transaction.atomic
 def install() -> Accounts:
     """Add whatever of the demo is missing, and return how to sign in."""
-    add_demo_inventory()
+    added = add_demo_inventory()
     path = settings.DATA_DIR / "demo-accounts.json"
     kept = read_json(path)
     accounts = {key: _account(key, role, kept.get(key)) for key, role in ROLES.items()}
+    settings.PACE = 0  # the demo's own jobs run here and now
+    people = {key: User.objects.get(username=account["username"]) for key, account in accounts.items()}
+    for bench in added:
+        Rules.objects.create(bench=bench)
+    add_demo_course(people["instructor"], [people["student"], people["student2"]])
     if accounts != kept:
         settings.DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_private(path, json.dumps(accounts, indent=2) + "\n")

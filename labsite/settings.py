@@ -16,6 +16,7 @@ from measurements.errors import LabError
 DATA_DIR = environment.data_dir()
 LAB_NAME = os.environ.get("SMITHLAB_NAME") or "SmithLab"
 LAB_URL = os.environ.get("SMITHLAB_URL", "").rstrip("/")
+LAB_ADDRESS = LAB_URL or os.environ.get("SMITHLAB_ADDRESS", "http://127.0.0.1:8000")  # for links in mail
 ALLOW_SIGNUP = environment.flag("SMITHLAB_ALLOW_SIGNUP")
 MAX_QUEUED_JOBS = int(environment.number("SMITHLAB_MAX_QUEUED_JOBS", 20))
 PACE = environment.number("SMITHLAB_PACE", 1)
@@ -49,6 +50,8 @@ INSTALLED_APPS = [
     "measurements.inventory",
     "measurements.jobs",
     "measurements.calibrations",
+    "measurements.bookings",
+    "measurements.courses",
     "allauth",
     "allauth.account",
     "django.contrib.auth",
@@ -145,6 +148,7 @@ ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
 ACCOUNT_SESSION_REMEMBER = True
 # A whole class may sign in at once from one address, so the tight limit is the one on each account.
 ACCOUNT_RATE_LIMITS = {"login": "600/m/ip", "login_failed": "100/m/ip,5/300s/key"}
+PASSWORD_RESET_TIMEOUT = 7 * 86_400
 REST_KNOX = {"TOKEN_TTL": None}
 
 _mail = urlsplit(os.environ.get("EMAIL_URL", ""))

@@ -5,9 +5,11 @@ from rest_framework.routers import SimpleRouter
 
 from labsite.accounts import api as accounts
 from labsite.health import healthz
+from measurements.bookings import api as bookings
 from measurements.calibrations import api as calibrations
+from measurements.courses import api as courses
 from measurements.inventory import api as inventory
-from measurements.jobs.api import comparisons, jobs, methods
+from measurements.jobs.api import comparisons, hand, jobs, methods
 
 router = SimpleRouter(use_regex_path=False)
 router.register("methods", methods.MethodViewSet, "method")
@@ -16,9 +18,17 @@ router.register("devices", inventory.DeviceViewSet, "device")
 router.register("calibrations", calibrations.CalibrationViewSet, "calibration")
 router.register("jobs", jobs.JobViewSet, "job")
 router.register("comparisons", comparisons.ComparisonViewSet, "comparison")
+router.register("hand", hand.HandViewSet, "hand")
+router.register("bookings", bookings.BookingViewSet, "booking")
+router.register("waiting-list", bookings.WishViewSet, "wish")
+router.register("courses", courses.CourseViewSet, "course")
+router.register("assignments", courses.AssignmentViewSet, "assignment")
+router.register("submissions", courses.SubmissionViewSet, "submission")
 
 api = [
     *router.urls,
+    path("benches/<slug:slug>/calendar/", bookings.CalendarView.as_view(), name="calendar"),
+    path("notices/", accounts.NoticeList.as_view(), name="notices"),
     path("me/", accounts.MeView.as_view(), name="me"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),

@@ -4,7 +4,7 @@ from typing import Any
 
 import pgtrigger
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
-from django.db import models
+from django.db import connection, models
 from django.utils import timezone
 
 from measurements.errors import InvalidInput, LabError
@@ -52,3 +52,9 @@ def validate(record: models.Model) -> None:
             name.replace(NON_FIELD_ERRORS, ""): " ".join(texts) for name, texts in error.message_dict.items()
         }
         raise InvalidInput(found) from None
+
+
+def return_connection() -> None:
+    """Give this thread's connection back before a wait: the pool is smaller than the number of benches."""
+    if not connection.in_atomic_block:
+        connection.close()

@@ -1,5 +1,6 @@
 """What the apps' REST views share: the user, the body, and downloads."""
 
+import math
 from typing import TYPE_CHECKING, Any, cast
 
 from django.http import HttpRequest, HttpResponse
@@ -20,9 +21,9 @@ def user_of(request: HttpRequest) -> "User":
     return cast("User", request.user)
 
 
-def validated(serializer: type[serializers.BaseSerializer[Any]], request: Any) -> Any:
+def validated(serializer: type[serializers.BaseSerializer[Any]], request: Any, partial: bool = False) -> Any:
     """The body of a request, checked."""
-    checked = serializer(data=request.data)
+    checked = serializer(data=request.data, partial=partial)
     checked.is_valid(raise_exception=True)
     return checked.validated_data
 
@@ -36,3 +37,33 @@ def download(
 ) -> HttpResponse:
     disposition = content_disposition_header(True, "".join(filter(str.isprintable, filename))) or "attachment"
     return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})
+
+
+class StrictSerializer(serializers.Serializer[Any]):
+    """Refuses a field that it does not know, since a misspelt one would otherwise be passed over."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, dict) and (unknown := data.keys() - self.fields.keys()):
+            known = ", ".join(self.fields)
+            raise serializers.ValidationError(
+                {name[:60]: f"There is no such field. There are: {known}." for name in unknown}
+            )
+        return super().to_internal_value(data)
+
+
+class FiniteField(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        if not math.isfinite(number := super().to_internal_value(data)):
+            raise serializers.ValidationError("Give a finite number.")
+        return number
+
+
+class MomentField(serializers.DateTimeField):
+    """Needs its offset, because a clock change skips some local times and repeats others."""
+
+    def enforce_timezone(self, value: Any) -> Any:
+        if value.tzinfo is None:
+            raise serializers.ValidationError(
+                "Give the time with its offset, such as 2027-03-28T09:00:00+02:00."
+            )
+        return super().enforce_timezone(value)

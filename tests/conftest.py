@@ -13,7 +13,6 @@ from labsite.launcher.children import Supervisor
 from labsite.launcher.services import running_services
 from measurements.inventory.demo import add_demo_inventory
 from measurements.inventory.models import Bench
-from measurements.jobs.worker import lease
 from tests.support.lab import RunningLab
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -27,6 +26,7 @@ def django_db_modify_db_settings():
     with Supervisor(settings.DATA_DIR) as supervisor, running_services(supervisor) as urls:
         parsed = dj_database_url.parse(urls["DATABASE_URL"])
         settings.DATABASES["default"].update({key: parsed[key] for key in ("HOST", "USER", "NAME")})
+        settings.REDIS_URL = urls["REDIS_URL"]
         app.conf.broker_url = broker_url(urls["REDIS_URL"])
         yield
     shutil.rmtree(settings.DATA_DIR)
@@ -39,12 +39,8 @@ def django_db_setup(django_db_setup, django_db_blocker):
 
 
 @pytest.fixture
-def bench(db, request, monkeypatch):
+def bench(db):
     """The demo's inventory, and from it the vector slotted line."""
-    if "transactional_db" not in request.fixturenames:
-        # A renewing thread could not see the test's open transaction.
-        monkeypatch.setattr(lease, "RENEW_EVERY_S", 3600)
-        monkeypatch.setattr(settings, "LEASE_S", 3600)
     add_demo_inventory()
     return Bench.objects.get(slug="vector-slotted-line")
 

@@ -12,3 +12,4 @@ from labsite.settings import *  # noqa: E402, F403
 PACE = 0
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True  # saves a scan of all static files for every test client
+LEASE_S = 300

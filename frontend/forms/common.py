@@ -21,8 +21,9 @@ def errors_into(form: forms.BaseForm) -> Iterator[None]:
                 form.add_error(name, message)
             else:
                 form.add_error(None, str(InvalidInput({name: message})))
-    except NotAllowed:
-        raise
+    except NotAllowed as error:
+        form.add_error(None, str(error))
+        form.refused = True  # type: ignore[attr-defined]
     except LabError as error:
         form.add_error(None, str(error))
 
@@ -51,3 +52,23 @@ class DateInput(forms.DateInput):
 
 def rows(count: int) -> forms.Textarea:
     return forms.Textarea({"rows": count})
+
+
+class MomentInput(forms.DateTimeInput):
+    input_type = "datetime-local"
+
+
+class MomentField(forms.DateTimeField):
+    """A time in the viewer's zone."""
+
+    widget = MomentInput(format="%Y-%m-%dT%H:%M")
+
+    def to_python(self, value: Any) -> Any:
+        try:
+            return super().to_python(value)
+        except forms.ValidationError as error:
+            if getattr(error, "code", "") == "ambiguous_timezone":
+                raise forms.ValidationError(
+                    "A clock change skips or repeats that time. Pick the slot in the calendar, or another time."
+                ) from None
+            raise

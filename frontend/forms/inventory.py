@@ -25,7 +25,8 @@ class BenchForm(forms.ModelForm):
         model = Bench
         fields = [
             "name", "slug", "description", "min_frequency_hz", "max_frequency_hz", "methods", "devices", "parameters",
-            "simulator", "simulator_settings", "calibration_valid_hours", "time_limit_s", "in_service", "service_note",
+            "simulator", "simulator_settings", "calibration_valid_hours", "time_limit_s",
+            "practice_copies", "in_service", "service_note",
         ]  # fmt: skip
         widgets = {
             "description": rows(2),
@@ -33,6 +34,10 @@ class BenchForm(forms.ModelForm):
             "simulator_settings": rows(2),
             "devices": forms.CheckboxSelectMultiple,
         }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["devices"].queryset = Device.objects.filter(personal=False)  # type: ignore[attr-defined]
 
 
 KitFormSet = forms.inlineformset_factory(Bench, KitItem, fields=["name", "device"], extra=3)

@@ -8,6 +8,7 @@ from typing import Any
 from django import forms
 from django.utils import timezone
 
+from labsite.accounts.models import User
 from measurements.calibrations.models import Calibration
 from measurements.calibrations.operations import SOUND
 from measurements.formats.packing import checksum
@@ -113,10 +114,19 @@ class MeasureForm(ParameterForm):
     )  # a double click is one job
 
     def __init__(
-        self, data: Any, bench: Bench, method: Method[Any], values: Mapping[str, Any], device: str
+        self,
+        data: Any,
+        user: User,
+        bench: Bench,
+        method: Method[Any],
+        values: Mapping[str, Any],
+        device: str | None,
     ) -> None:
+        """With no `device` the form offers no choice of one."""
         super().__init__(data, initial={"device": device})
-        devices = bench.devices.filter(ports__in=method.device_ports).prefetch_related("revisions")
+        devices = (
+            bench.devices.known_to(user).filter(ports__in=method.device_ports).prefetch_related("revisions")
+        )
         groups = {"Reference standards": True, "Unknown devices": False}
         self.fields["device"].choices = [  # type: ignore[attr-defined]
             (title, members)
@@ -131,6 +141,12 @@ class MeasureForm(ParameterForm):
             ON_BENCH,
             dict.fromkeys(method.frequency_parameters, bench.band_hz),
         )
+        if device is None:
+            del self.fields["device"]
+        if bench.practice_copies:
+            self.fields["practice"] = forms.BooleanField(
+                label="Use a practice copy", required=False, help_text="It needs no booking."
+            )
         if bench.kit.exists():
             stored = _calibration_choices(
                 bench.calibrations.filter(method=method.slug, expires_at__gt=timezone.now())
@@ -145,14 +161,19 @@ class MeasureForm(ParameterForm):
         choice = self.cleaned_data.get("calibration", "")
         typed = {key: str(value) for key, value in self.cleaned_data.items()}
         return {
-            "device": self.cleaned_data["device"],
+            **({"device": self.cleaned_data["device"]} if "device" in self.fields else {}),
             "parameters": self.parameters(),
             "calibration": int(choice) if choice.isdigit() else None,
             "recalibrate": choice == "new",
             "label": self.cleaned_data["label"],
             # Going back, changing a value and sending the form again is a new job.
-            "idempotency_key": checksum(repr(typed).encode()) if self.cleaned_data["key"] else "",
+            "idempotency_key": checksum(repr([typed, self.manner()]).encode())
+            if self.cleaned_data["key"]
+            else "",
         }
+
+    def manner(self) -> dict[str, Any]:
+        return {"by_hand": "by-hand" in self.data, "practice": self.cleaned_data.get("practice", False)}
 
 
 class ReanalyseForm(ParameterForm):

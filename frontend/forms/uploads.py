@@ -34,7 +34,10 @@ class UploadForm(ParameterForm):
             )
             self.fields[key] = forms.CharField(required=False, max_length=80, widget=widget)
         self.add_parameters(method.parameters, {}, WITH_FILES)
-        devices = [("", "None"), *Device.objects.filter(simulation={}).values_list("slug", "name")]
+        devices = [
+            ("", "None"),
+            *Device.objects.filter(simulation={}, concealed=False).values_list("slug", "name"),
+        ]
         self.fields["device"] = forms.ChoiceField(
             label="The device, if it is in the inventory", choices=devices, required=False
         )

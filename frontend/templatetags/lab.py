@@ -1,6 +1,9 @@
+from datetime import datetime
+from itertools import zip_longest
 from typing import Any
 
 from django import template
+from django.utils import timezone
 from django.utils.safestring import SafeString, mark_safe
 from markdown_it import MarkdownIt
 
@@ -41,3 +44,18 @@ def page_link(context: Any, key: str, number: int) -> str:
     query = context["request"].GET.copy()
     query[key] = str(number)
     return f"?{query.urlencode()}#{key}"
+
+
+@register.filter
+def seconds_until(moment: datetime) -> int:
+    return round((moment - timezone.now()).total_seconds())
+
+
+@register.filter
+def number(value: float | None) -> str:
+    return "–" if value is None else f"{value:.5g}".replace("-", "−")
+
+
+@register.filter
+def with_checks(submission: Any, checks: list[Any]) -> Any:
+    return zip_longest(submission.assignment.questions, submission.answers, checks)

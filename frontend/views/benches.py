@@ -11,6 +11,7 @@ from django.views.decorators.http import require_POST
 from frontend.forms.inventory import BenchForm, KitFormSet
 from frontend.views.common import form_page, method_or_404, only, posted
 from measurements.inventory import operations
+from measurements.inventory.copies import update_copies
 from measurements.inventory.models import Bench
 from measurements.jobs.models import ACTIVE
 from measurements.methods import all_methods
@@ -18,7 +19,7 @@ from measurements.methods import all_methods
 
 def bench_list(request: HttpRequest) -> HttpResponse:
     """The catalogue: methods by what they measure, each with the benches that offer it."""
-    benches = list(Bench.objects.all())
+    benches = list(Bench.objects.filter(copy_of=None))
     topics: dict[str, list[Any]] = defaultdict(list)
     for method in all_methods().values():
         topics[method.topic].append((method, [bench for bench in benches if method.slug in bench.methods]))
@@ -32,7 +33,7 @@ def bench_page(request: HttpRequest, slug: str) -> HttpResponse:
     context = {
         "bench": bench,
         "busy": bench.jobs.filter(state__in=ACTIVE).count(),
-        "devices": bench.devices.all(),
+        "devices": bench.devices.known_to(request.user),
         "kit": bench.kit.select_related("device"),
         "calibrations": bench.calibrations.filter(expires_at__gt=timezone.now()).defer("content")[:5],
     }
@@ -40,19 +41,20 @@ def bench_page(request: HttpRequest, slug: str) -> HttpResponse:
 
 
 def method_page(request: HttpRequest, slug: str) -> HttpResponse:
-    benches = Bench.objects.filter(methods__contains=[slug])
+    benches = Bench.objects.filter(methods__contains=[slug], copy_of=None)
     return render(request, "inventory/method.html", {"method": method_or_404(slug), "benches": benches})
 
 
 @only("is_administrator")
 def edit_bench(request: HttpRequest, slug: str | None = None) -> HttpResponse:
-    bench = get_object_or_404(Bench, slug=slug) if slug else Bench()
+    bench = get_object_or_404(Bench, slug=slug, copy_of=None) if slug else Bench()
     title = f"Edit {bench}" if slug else "Add a bench"
     form, kit = BenchForm(posted(request), instance=bench), KitFormSet(posted(request), instance=bench)
     if form.is_valid() & kit.is_valid():
         with transaction.atomic():
             form.save()
             kit.save()
+            update_copies(bench)
         messages.success(request, f"“{bench}” is saved.")
         return redirect("bench", bench.slug)
     return form_page(request, form, title, "inventory/bench_form.html", kit=kit, slug=slug)

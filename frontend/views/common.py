@@ -1,14 +1,16 @@
 """What the views share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from measurements.errors import NotAllowed
+from measurements.errors import InvalidInput, LabError, NotAllowed
 from measurements.methods import all_methods
 from measurements.methods.core.method import Method
 
@@ -44,7 +46,12 @@ def form_page(
     request: HttpRequest, form: forms.BaseForm, title: str, template: str = "form.html", **context: Any
 ) -> HttpResponse:
 
-    return render(request, template, {"form": form, "title": title, **context})
+    return render(
+        request,
+        template,
+        {"form": form, "title": title, **context},
+        status=403 if hasattr(form, "refused") else 200,
+    )
 
 
 def whole_number(text: str) -> int:
@@ -56,3 +63,16 @@ def method_or_404(slug: str) -> Method[Any]:
     if slug not in all_methods():
         raise Http404
     return all_methods()[slug]
+
+
+@contextmanager
+def refusals_as_messages(request: HttpRequest) -> Iterator[None]:
+    """For buttons that have no field to show an error beside."""
+    try:
+        yield
+    except NotAllowed:
+        raise
+    except LabError as error:
+        messages.error(
+            request, " ".join(error.fields.values()) if isinstance(error, InvalidInput) else str(error)
+        )

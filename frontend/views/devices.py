@@ -23,12 +23,12 @@ def device_list(request: HttpRequest) -> HttpResponse:
     return render(
         request,
         "inventory/devices.html",
-        {"devices": Device.objects.prefetch_related("revisions", "benches")},
+        {"devices": Device.objects.known_to(request.user).prefetch_related("revisions")},
     )
 
 
 def device_page(request: HttpRequest, slug: str) -> HttpResponse:
-    device = get_object_or_404(Device, slug=slug)
+    device = get_object_or_404(Device.objects.known_to(request.user), slug=slug)
     revisions = list(device.revisions.select_related("created_by").order_by("-number"))
     context = {
         "device": device,

@@ -24,7 +24,9 @@ from measurements.studies import StudyParameters
 
 class CompareForm(forms.Form):
     device = forms.ChoiceField(
-        choices=lambda: Device.objects.exclude(benches=None).values_list("slug", "name")
+        choices=lambda: (
+            Device.objects.filter(concealed=False).exclude(benches=None).values_list("slug", "name")
+        )
     )
     frequency_hz = QuantityField("Hz", label="Frequency", initial=1.5e9)
 

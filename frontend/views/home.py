@@ -1,12 +1,17 @@
+from datetime import timedelta
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils import timezone
 
+from frontend.views.common import whole_number
+from frontend.views.courses import assignment_rows
 from frontend.views.job_list import with_summaries
 from labsite.accounts.models import User
+from measurements.bookings.access import held_by, standing
 from measurements.calibrations.models import Calibration
+from measurements.courses.access import visible_assignments
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.access import visible_jobs
 from measurements.jobs.models import ACTIVE, Kind
@@ -15,10 +20,19 @@ from measurements.rest import user_of
 
 def home(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
-    jobs = with_summaries(visible_jobs(user).exclude(kind=Kind.REANALYSIS))
+    if request.method == "POST":
+        user.notices.filter(pk__lte=whole_number(request.POST.get("read", ""))).update(read=True)
+        return redirect("home")
+    jobs = with_summaries(visible_jobs(user).exclude(kind=Kind.REANALYSIS), user)
+    current = visible_assignments(user).filter(
+        course__memberships__user=user, due_at__gt=timezone.now() - timedelta(days=30)
+    )
     context: dict[str, Any] = {
         "own_jobs": jobs.filter(owner=user)[:6],
-        "benches": Bench.objects.filter(in_service=True)[:6],
+        "benches": Bench.objects.filter(in_service=True, copy_of=None)[:4],
+        "notices": user.notices.filter(read=False)[:10],
+        "rows": assignment_rows(user, current),
+        "bookings": standing().filter(held_by(user)).select_related("bench", "course")[:5],
     }
     if not user.is_student:
         context["other_jobs"] = jobs.exclude(owner=user)[:8]
@@ -27,8 +41,8 @@ def home(request: HttpRequest) -> HttpResponse:
         context["calibrations"] = valid.defer("content").select_related("bench")[:6]
     if user.is_administrator:
         context["counts"] = {
-            "benches": Bench.objects.count(),
-            "devices": Device.objects.count(),
+            "benches": Bench.objects.filter(copy_of=None).count(),
+            "devices": Device.objects.known_to(user).count(),
             "people": User.objects.count(),
             "active": visible_jobs(user).filter(state__in=ACTIVE).count(),
         }

@@ -10,13 +10,17 @@ from frontend.forms.common import errors_into
 from frontend.forms.jobs import MeasureForm, ReanalyseForm
 from frontend.views.common import form_page, posted, whole_number
 from frontend.views.findings import result_context
+from frontend.views.hand import desk_page, readings_context, recorded
 from measurements.inventory.models import Bench
 from measurements.jobs import operations
-from measurements.jobs.access import may_control, require_control, visible_jobs
+from measurements.jobs.access import WITHHELD, is_withheld, may_control, require_control, visible_jobs
 from measurements.jobs.evidence import find_analysis, latest_analysis, readings_of
+from measurements.jobs.hand import free_copy, keep_alive, start_by_hand
 from measurements.jobs.models import Job, Kind, State
-from measurements.jobs.queue import place_in_queue
+from measurements.jobs.queue import place_in_queue, why_waiting
 from measurements.methods import get_method
+from measurements.methods.core.desk import works_by_hand
+from measurements.methods.core.method import Method
 from measurements.methods.core.parameters import specs
 from measurements.methods.core.result import Plot
 from measurements.rest import user_of
@@ -39,19 +43,34 @@ def measure(request: HttpRequest, slug: str, method: str) -> HttpResponse:
         .filter(pk=whole_number(request.GET.get("like", "")), method=method)
         .first()
     ):
-        values, device = like.parameters, like.device.slug if like.device else device
-    form = MeasureForm(posted(request), bench, chosen, values, device)
+        values, device = (
+            like.parameters,
+            like.device.slug if like.device and not like.device.concealed else device,
+        )
+    form = MeasureForm(posted(request), user_of(request), bench, chosen, values, device)
     if form.is_valid():
         with errors_into(form):
+            manner = form.manner()
+            start = start_by_hand if manner["by_hand"] else operations.submit_job
+            where = free_copy(bench) if manner["practice"] else bench
             return redirect(
-                "job", operations.submit_job(user_of(request), method=method, bench=slug, **form.request()).pk
+                "job", start(user_of(request), method=method, bench=where.slug, **form.request()).pk
             )
-    return form_page(request, form, chosen.title, "jobs/measure.html", bench=bench, method=chosen)
+    return measure_page(request, form, bench, chosen)
+
+
+def measure_page(
+    request: HttpRequest, form: MeasureForm, bench: Bench, method: Method[Any], **context: Any
+) -> HttpResponse:
+    context |= {"bench": bench, "method": method, "by_hand": works_by_hand(method)}
+    return form_page(request, form, method.title, "jobs/measure.html", **context)
 
 
 def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     job = job_or_404(request, pk)
     context: dict[str, Any] = {"job": job, "may_control": may_control(user_of(request), job)}
+    if _at_the_desk(request, job):
+        return desk_page(request, job)
     if job.active:
         return render(request, "jobs/live.html", context | _progress(job))
     analysis = find_analysis(job, request.GET.get("revision"))
@@ -69,17 +88,41 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
             if name in known
         ],
     }
+    if analysis is not None and is_withheld(user_of(request), job):
+        tables = {each.name: each.table() for each in context["readings"]}
+        return render(
+            request,
+            "jobs/withheld.html",
+            context | readings_context(request, job, tables) | {"withheld": WITHHELD},
+        )
     if analysis is None:
         return render(request, "jobs/ended.html", context)
     return render(request, "jobs/result.html", context | result_context(request, analysis))
 
 
 def _progress(job: Job) -> dict[str, Any]:
-    return {"place": place_in_queue(job), "figure": draw(Plot(**job.preview)) if job.preview else None}
+    return {
+        "waiting_for": why_waiting(job),
+        "place": place_in_queue(job),
+        "figure": draw(Plot(**job.preview)) if job.preview else None,
+    }
+
+
+def _at_the_desk(request: HttpRequest, job: Job) -> bool:
+    return job.kind == Kind.HAND and job.state == State.ACQUIRING and job.owner_id == request.user.pk
 
 
 def progress(request: HttpRequest, pk: int) -> HttpResponse:
-    job = job_or_404(request, pk)
+    job, part = job_or_404(request, pk), request.GET.get("desk")
+    keep_alive(user_of(request), job)
+    if _at_the_desk(request, job) != bool(part):
+        return HttpResponseClientRefresh()
+    if part:
+        return (
+            render(request, "hand/recorded.html", recorded(request, job))
+            if part == "rows"
+            else HttpResponse(status=204)
+        )
     return (
         render(request, "jobs/progress.html", {"job": job, **_progress(job)})
         if job.active

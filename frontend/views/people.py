@@ -85,7 +85,7 @@ def password_link(request: HttpRequest, pk: int) -> HttpResponse:
     person = get_object_or_404(User, pk=pk)
     lead = (
         f"Give this link to {person}, whose username is {person.username}. It sets the password "
-        "once, within three days."
+        "once, within a week."
     )
     link = request.build_absolute_uri(operations.password_path(person))
     return render(

@@ -41,6 +41,7 @@ class DemoBench:
     band_hz: tuple[float, float]
     kit: Mapping[str, DemoDevice]  # by the name under which methods ask for a standard
     devices: tuple[DemoDevice, ...]
+    place: int = 100  # in lists; the lowest comes first
     seed: int = 1  # picks its imperfections
     settings: Mapping[str, Any] = field(default_factory=dict)  # of the simulator
     parameters: Mapping[str, Any] = field(default_factory=dict)  # what the bench presets for its methods

@@ -43,6 +43,8 @@ class User(AbstractBaseUser):
     )
     is_active = models.BooleanField("may sign in", default=True)
     is_demo = models.BooleanField(default=False, editable=False)
+    assists = models.BooleanField(default=False, editable=False, help_text="Is an assistant in some course.")
+    calendar_key = models.CharField(max_length=40, blank=True, editable=False, db_index=True)
     date_joined = models.DateTimeField(default=timezone.now, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
@@ -85,3 +87,21 @@ class User(AbstractBaseUser):
     @property
     def teaches(self) -> bool:
         return self.role in (Role.INSTRUCTOR, Role.ADMINISTRATOR)
+
+
+class Notice(models.Model):
+    user = models.ForeignKey(User, models.CASCADE, related_name="notices")
+    subject = models.CharField(max_length=200)
+    text = models.TextField(blank=True)
+    path = models.CharField(max_length=200, blank=True)
+    invites = models.BooleanField(default=False, help_text="Its mail carries a password link.")
+    to_mail = models.BooleanField(default=False)
+    read = models.BooleanField(default=False)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["-id"]
+        indexes = [models.Index(fields=["id"], condition=models.Q(to_mail=True), name="notice_to_mail")]
+
+    def __str__(self) -> str:
+        return self.subject

@@ -43,7 +43,7 @@ def save_user(user: User) -> None:
 
 
 def password_path(user: User) -> str:
-    """A link at which the user can set a password. It works once, for three days."""
+    """A link at which the user can set a password. It works once, for a week."""
     keys = {"uidb36": user_pk_to_url_str(user), "key": default_token_generator.make_token(user)}
     return reverse("account_reset_password_from_key", kwargs=keys)
 

@@ -30,7 +30,7 @@ def run(options: Namespace) -> None:
             listener, address = listen(options.host, options.port)
             environment.secret_key(create=True)
             with listener, running_services(supervisor) as urls:
-                os.environ.update(urls, SMITHLAB_DATA_DIR=str(supervisor.folder))
+                os.environ.update(urls, SMITHLAB_DATA_DIR=str(supervisor.folder), SMITHLAB_ADDRESS=address)
                 public = os.environ.get("SMITHLAB_URL", address).rstrip("/")
                 welcome = _prepare(supervisor, public, options.demo)
                 for queue in THREADS:

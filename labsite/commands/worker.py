@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from labsite.commands import add_data_dir, add_pace, require_service
 
 # A bench's thread mostly waits for instruments. An analysis computes, and needs memory.
-THREADS = {"benches": 32, "analysis": 2, "studies": 1}
+THREADS = {"benches": 256, "analysis": 2, "studies": 1}
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -36,3 +36,20 @@ def _cell(value: object) -> object:
     if isinstance(value, float):
         return value if math.isfinite(value) else ""
     return inert(value) if isinstance(value, str) else value
+
+
+def write_workbook(rows: Iterable[Sequence[object]]) -> bytes:
+    import openpyxl  # slow to load
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(
+            [ILLEGAL_CHARACTERS_RE.sub("", value) if isinstance(value, str) else value for value in row]
+        )
+    for cells in book.active.iter_rows():
+        for cell in cells:
+            if isinstance(cell.value, str):
+                cell.data_type, cell.quotePrefix = "s", True  # text, whatever it starts with
+    book.save(buffer)
+    return buffer.getvalue()

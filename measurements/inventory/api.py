@@ -1,11 +1,13 @@
+from django.db.models import QuerySet
 from rest_framework import serializers, viewsets
 
 from measurements.inventory.models import Bench, Device, StandardRevision
+from measurements.rest import user_of
 
 
 class BenchSerializer(serializers.ModelSerializer[Bench]):
     methods = serializers.ListField(child=serializers.CharField())
-    devices: serializers.Field = serializers.SlugRelatedField("slug", many=True, read_only=True)
+    devices = serializers.SerializerMethodField()
     kit = serializers.SerializerMethodField()
     simulated = serializers.BooleanField()
 
@@ -13,8 +15,12 @@ class BenchSerializer(serializers.ModelSerializer[Bench]):
         model = Bench
         fields = [
             "slug", "name", "description", "methods", "min_frequency_hz", "max_frequency_hz", "devices", "kit",
-            "parameters", "simulated", "in_service", "service_note",
+            "parameters", "simulated", "practice_copies", "in_service", "service_note",
         ]  # fmt: skip
+
+    def get_devices(self, bench: Bench) -> list[str]:
+        hidden = user_of(self.context["request"]).is_student
+        return [device.slug for device in bench.devices.all() if not (hidden and device.concealed)]
 
     def get_kit(self, bench: Bench) -> dict[str, str]:
         return {item.name: item.device.slug for item in bench.kit.all()}
@@ -44,12 +50,16 @@ class DeviceSerializer(serializers.ModelSerializer[Device]):
 
 
 class BenchViewSet(viewsets.ReadOnlyModelViewSet[Bench]):
-    """The benches, named by slug."""
+    """The benches, named by slug. Practice copies, `SLUG-practice-N`, are not listed."""
 
     queryset = Bench.objects.prefetch_related("devices", "kit__device")
     serializer_class = BenchSerializer
     lookup_field = "slug"
     lookup_value_converter = "slug"
+
+    def get_queryset(self) -> QuerySet[Bench]:
+        benches = super().get_queryset()
+        return benches.filter(copy_of=None) if self.action == "list" else benches
 
 
 class DeviceViewSet(viewsets.ReadOnlyModelViewSet[Device]):
@@ -59,3 +69,6 @@ class DeviceViewSet(viewsets.ReadOnlyModelViewSet[Device]):
     serializer_class = DeviceSerializer
     lookup_field = "slug"
     lookup_value_converter = "slug"
+
+    def get_queryset(self) -> QuerySet[Device]:
+        return Device.objects.known_to(user_of(self.request)).prefetch_related("revisions")

@@ -3,16 +3,21 @@
 import numpy as np
 
 from instruments.simulators.bench import DemoDevice, demo_benches
+from measurements.inventory.copies import update_copies
 from measurements.inventory.models import Bench, Device
 from measurements.inventory.operations import add_revision
+from measurements.methods import get_method
+from measurements.methods.core.desk import works_by_hand
 from measurements.simulation import certificate, specimen
 
 CERTIFICATE_POINTS = 401
 
 
-def add_demo_inventory() -> None:
+def add_demo_inventory() -> list[Bench]:
+    """Returns the benches that were missing."""
+    added = []
     present = set(Bench.objects.values_list("slug", flat=True))
-    for slug, (simulator, demo) in demo_benches().items():
+    for slug, (simulator, demo) in sorted(demo_benches().items(), key=lambda each: each[1][1].place):
         if slug in present:
             continue
         bench = Bench.objects.create(
@@ -26,10 +31,14 @@ def add_demo_inventory() -> None:
             simulator=simulator.slug,
             simulator_settings=dict(demo.settings),
             seed=demo.seed,
+            practice_copies=3 * any(works_by_hand(get_method(method)) for method in demo.methods),
         )
         bench.devices.set([_device(each) for each in demo.devices])
         for name, standard in demo.kit.items():
             bench.kit.create(name=name, device=_device(standard))
+        update_copies(bench)
+        added.append(bench)
+    return added
 
 
 def _device(demo: DemoDevice) -> Device:

@@ -33,6 +33,11 @@ def _problems(error: pydantic.ValidationError) -> list[str]:
     return [f"{'.'.join(map(str, each['loc']))}: {each['msg']}.".lstrip(": ") for each in error.errors()]
 
 
+class DeviceQuerySet(models.QuerySet["Device"]):
+    def known_to(self, user: Any) -> "DeviceQuerySet":
+        return self.filter(concealed=False) if user.is_student else self.filter(personal=False)
+
+
 class Device(models.Model):
     """Something to measure. It is a reference standard once it has a revision that gives its values."""
 
@@ -49,6 +54,15 @@ class Device(models.Model):
         help_text='Its true behaviour on simulated benches, such as {"kind": "reflection", "magnitude": 0.2, '
         '"phase_deg": 45}. Empty for a real device. Only administrators see this.',
     )
+
+    concealed = models.BooleanField(
+        default=False, editable=False, help_text="An assignment's secret, for now."
+    )
+    personal = models.BooleanField(
+        default=False, editable=False, help_text="Made for one student, and in no list."
+    )
+
+    objects = DeviceQuerySet.as_manager()
 
     class Meta:
         ordering = ["id"]
@@ -166,6 +180,12 @@ class Bench(models.Model):
     time_limit_s = models.PositiveIntegerField(
         "time limit of a job, s", default=1800, validators=[MinValueValidator(1)]
     )
+    practice_copies = models.PositiveSmallIntegerField(
+        default=0,
+        validators=[MaxValueValidator(250)],
+        help_text="Of a simulated bench. They need no booking.",
+    )
+    copy_of = models.ForeignKey("self", models.CASCADE, null=True, editable=False, related_name="copies")
     in_service = models.BooleanField(default=True)
     service_note = models.CharField("why it is out of service", max_length=300, blank=True)
 
@@ -251,7 +271,13 @@ def with_history(devices: dict[str, Device]) -> dict[str, Device]:
 class KitItem(models.Model):
     bench = models.ForeignKey(Bench, models.CASCADE, related_name="kit")
     name = models.SlugField("used as", max_length=40)
-    device = models.ForeignKey(Device, models.PROTECT, related_name="+", verbose_name="standard")
+    device = models.ForeignKey(
+        Device,
+        models.PROTECT,
+        related_name="+",
+        verbose_name="standard",
+        limit_choices_to={"concealed": False},
+    )
 
     class Meta:
         ordering = ["id"]

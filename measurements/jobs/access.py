@@ -1,15 +1,32 @@
 """Who may see and change which job."""
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from labsite.accounts.models import User
+from measurements.courses.access import staffed_by
+from measurements.courses.models import Assignment, Membership, Part
 from measurements.errors import NotAllowed
 from measurements.jobs.models import Job
 
+WITHHELD = "This assignment hides the result until its marks are released. Work it out from your readings."
+
 
 def visible_jobs(user: User) -> QuerySet[Job]:
+    """Staff see the runs for their courses' assignments; instructors also their students' other jobs."""
     jobs = Job.objects.select_related("owner", "bench", "device")
-    return jobs.filter(owner=user) if user.is_student else jobs
+    if user.keeps_standards:
+        return jobs
+    if user.is_student and not user.assists:
+        return jobs.filter(owner=user)
+    seen = Q(owner=user) | Q(assignment__in=Assignment.objects.filter(course__in=staffed_by(user)))
+    if user.teaches:
+        students = Membership.objects.filter(course__in=staffed_by(user), role=Part.STUDENT).values("user")
+        seen |= Q(assignment=None, owner__in=students)
+    return jobs.filter(seen)
+
+
+def is_withheld(user: User, job: Job) -> bool:
+    return job.withheld and job.run.owner_id == user.pk
 
 
 def may_control(user: User, job: Job) -> bool:

@@ -28,14 +28,14 @@ def visible_comparisons(user: User) -> QuerySet[Comparison]:
 
 @transaction.atomic
 def compare_methods(user: User, *, device: str, frequency_hz: float) -> Comparison:
-    found = Device.objects.filter(slug=device).first()
+    found = Device.objects.known_to(user).filter(slug=device).first()
     if found is None:
         raise InvalidInput({"device": f"There is no device “{device}”."})
     if not 0 < frequency_hz < 1e13:
         raise InvalidInput({"frequency_hz": "Give a frequency above zero and below 10 THz."})
     comparison = Comparison(owner=user, device=found, frequency_hz=frequency_hz)
     jobs = []
-    for bench in found.benches.all():
+    for bench in found.benches.filter(copy_of=None):
         for method in bench.offered_methods:
             if found.ports in method.device_ports:
                 try:

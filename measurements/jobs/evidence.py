@@ -11,11 +11,11 @@ from django.utils import timezone
 from measurements.calibrations.models import Calibration
 from measurements.errors import AnalysisError
 from measurements.inventory.models import Device, StandardRevision
-from measurements.jobs.models import Analysis, Job, Reading
+from measurements.jobs.models import Analysis, Job, Kind, Reading
 from measurements.methods.core.method import is_device_reading
 
 
-def lab_date(moment: datetime) -> date:
+def lab_date(moment: datetime | None = None) -> date:
     """The day by the lab's own clock, which the validity of certificates goes by."""
     return timezone.localdate(moment, timezone.get_default_timezone())
 
@@ -55,11 +55,20 @@ def revisions_of(
     `standards` are the calibration's, for a caller that has them at hand.
     """
     revisions = {}
-    if run.device and (reference := run.device.revision_on(lab_date(run.started_at or run.created_at))):
+    if (
+        run.device
+        and not run.device.concealed
+        and (reference := run.device.revision_on(lab_date(run.started_at or run.created_at)))
+    ):
         revisions["dut"] = reference
     if calibration is not None:
-        day = lab_date(calibration.created_at)
-        for name, device in (standards or calibration.devices()).items():
+        standards = standards or calibration.devices()
+    elif run.kind == Kind.HAND and run.bench:
+        recorded = set(run.readings.values_list("name", flat=True))
+        standards = {name: device for name, device in run.bench.standards().items() if name in recorded}
+    if standards:
+        day = lab_date(calibration.created_at if calibration else run.started_at)
+        for name, device in standards.items():
             if revision := device.revision_on(day):
                 revisions[name] = revision
             elif device.history:

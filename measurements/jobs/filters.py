@@ -1,3 +1,5 @@
+from typing import Any
+
 import django_filters
 
 from measurements.jobs.models import Kind, State
@@ -12,7 +14,12 @@ class JobFilter(django_filters.FilterSet):
         empty_label="Any",
     )
     bench = django_filters.CharFilter("bench__slug", label="Bench")
-    device = django_filters.CharFilter("device__slug", label="Device")
+    device = django_filters.CharFilter(method="by_device", label="Device")
     kind = django_filters.ChoiceFilter(choices=Kind.choices, label="Kind", empty_label="Any")
     owner = django_filters.CharFilter("owner__username", label="Username")
     since = django_filters.DateFilter("created_at", "date__gte", label="Since")
+
+    def by_device(self, jobs: Any, name: str, slug: str) -> Any:
+        return jobs.filter(
+            device__slug=slug, device__concealed=False
+        )  # or it would tell which of a pool is one's own

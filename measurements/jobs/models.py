@@ -28,6 +28,7 @@ class State(models.TextChoices):
 class Kind(models.TextChoices):
     MEASUREMENT = "measurement"
     UPLOAD = "upload"
+    HAND = "hand"
     STUDY = "study"
     REANALYSIS = "reanalysis"
 
@@ -62,6 +63,15 @@ class Job(models.Model):
         help_text="The run that is analysed again.",
     )
     simulated = models.BooleanField(default=False)
+    assignment = models.ForeignKey(
+        "courses.Assignment", models.PROTECT, null=True, blank=True, related_name="jobs"
+    )
+    withheld = models.BooleanField(default=False, help_text="Its owner may not see the result yet.")
+    duration_s = models.FloatField(default=0, help_text="At most how long it should need the bench.")
+    hand_items = models.JSONField(
+        default=list, blank=True, help_text="What a person at the bench can connect."
+    )
+    seen_at = models.DateTimeField(null=True, blank=True, help_text="When that person's page last spoke.")
     idempotency_key = models.CharField(max_length=200, blank=True)
     request_checksum = models.CharField(max_length=64, blank=True)
 
@@ -131,6 +141,20 @@ class Job(models.Model):
         if self.kind == Kind.STUDY:
             return self.label or "Accuracy study"
         return self.label or (self.device.name if self.device else self.method_title)
+
+
+class HandCommand(models.Model):
+    job = models.ForeignKey(Job, models.PROTECT, related_name="commands")
+    action = models.CharField(max_length=40)
+    value = models.JSONField(null=True)
+    reply = models.JSONField(null=True)
+
+    class Meta:
+        ordering = ["id"]
+        indexes = [models.Index(fields=["job"], condition=Q(reply__isnull=True), name="command_waiting")]
+
+    def __str__(self) -> str:
+        return f"{self.action} in job {self.job_id}"
 
 
 class Comparison(models.Model):

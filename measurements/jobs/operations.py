@@ -2,12 +2,15 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
+from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
 from labsite.accounts.models import User
+from measurements.bookings.access import HAS_CALENDAR, require_way_in
 from measurements.calibrations.models import Calibration
 from measurements.calibrations.operations import Need
 from measurements.errors import Conflict, InvalidInput
@@ -22,26 +25,45 @@ from measurements.methods.core.method import Method
 from measurements.methods.core.parameters import AGAIN, ON_BENCH
 
 
-def submit_job(
+@dataclass(frozen=True)
+class Placement:
+    """An assignment's device, which need not be among those that the bench lists."""
+
+    device: Device
+    assignment_id: int
+    withheld: bool
+
+
+def submit_job(user: User, **request: Any) -> Job:
+    """Queue a measurement. See `plan_job` for the arguments."""
+    job = plan_job(user, **request)
+    return job if job.pk else enqueue(job)
+
+
+def plan_job(
     user: User,
     *,
     method: str,
     bench: str,
-    device: str,
+    device: str | Placement,
     parameters: Mapping[str, Any] | None = None,
     calibration: int | None = None,
     recalibrate: bool = False,
     label: str = "",
     idempotency_key: str = "",
 ) -> Job:
-    """Queue a measurement. It uses the calibration given, or else a valid stored one, or else makes one."""
+    """A checked, unsaved measurement. It uses the calibration given, or else a valid stored one, or else makes one."""
     request = [method, bench, device, parameters or {}, calibration, recalibrate, label]
     job = new_job(user, idempotency_key, request, method=method, recalibrate=recalibrate, label=label)
     if earlier := earlier_request(job):
         return earlier
     chosen = get_method(method)
     job.bench = find_bench(bench, chosen)
-    job.device = _find_device(device, job.bench, chosen)
+    require_way_in(user, job.bench)
+    if isinstance(device, Placement):
+        job.device, job.assignment_id, job.withheld = device.device, device.assignment_id, device.withheld
+    else:
+        job.device = _find_device(user, device, job.bench, chosen)
     values = chosen.parameters.parse(parameters or {}, job.bench.presets(chosen), ON_BENCH)
     chosen.check(values, job.bench.band_hz)
     need = Need.of(job.bench, chosen, values, job.bench.standards())
@@ -55,7 +77,11 @@ def submit_job(
         bench_lane(job.bench),
         job.bench.simulated,
     )
-    return enqueue(job)
+    # Half as much again, since a job that overruns into a booking is cut off.
+    job.duration_s = (
+        1.5 * chosen.duration_s(values) * (1 + len(need.standards)) * (settings.PACE if job.simulated else 1)
+    )
+    return job
 
 
 def reanalyse(
@@ -79,8 +105,8 @@ def reanalyse(
     values = method.parameters.parse(parameters or {}, previous.parameters, AGAIN)
     again = Job(
         owner=user, kind=Kind.REANALYSIS, source=run, lane=ANALYSIS_LANE, method=run.method, bench=run.bench,
-        device=run.device, simulated=run.simulated, label=label, parameters=values.model_dump(mode="json"),
-        calibration=previous.calibration,
+        device=run.device, simulated=run.simulated, label=label or run.label, parameters=values.model_dump(mode="json"),
+        calibration=previous.calibration, assignment_id=run.assignment_id, withheld=run.withheld,
     )  # fmt: skip
     if calibration is not None and calibration != previous.calibration_id:
         if run.bench is None:
@@ -116,7 +142,7 @@ def new_job(user: User, idempotency_key: str, request: object, **fields: Any) ->
 
 
 def find_bench(slug: str, method: Method[Any]) -> Bench:
-    bench = Bench.objects.filter(slug=slug).first()
+    bench = Bench.objects.filter(slug=slug).annotate(has_calendar=HAS_CALENDAR).first()
     if bench is None:
         raise InvalidInput({"bench": f"There is no bench “{slug}”."})
     if method.slug not in bench.methods:
@@ -128,10 +154,10 @@ def find_bench(slug: str, method: Method[Any]) -> Bench:
     return bench
 
 
-def _find_device(slug: str, bench: Bench, method: Method[Any]) -> Device:
-    device = bench.devices.filter(slug=slug).first()
+def _find_device(user: User, slug: str, bench: Bench, method: Method[Any]) -> Device:
+    device = bench.devices.known_to(user).filter(slug=slug).first()
     if device is None:
-        choices = ", ".join(bench.devices.values_list("slug", flat=True)) or "none yet"
+        choices = ", ".join(bench.devices.known_to(user).values_list("slug", flat=True)) or "none yet"
         raise InvalidInput({"device": f"There is no device “{slug}” on this bench. It has: {choices}."})
     if device.ports not in method.device_ports:
         raise InvalidInput(

@@ -5,6 +5,7 @@ from django.db import connection, transaction
 from django.db.models import Q, QuerySet
 
 from labsite.accounts.models import User
+from measurements.bookings.access import Schedule, has_calendar
 from measurements.errors import Conflict, TooMany
 from measurements.inventory.models import Bench
 from measurements.jobs.models import ANALYSIS_LANE, STUDY_LANE, Job, State
@@ -73,3 +74,12 @@ def enqueue(job: Job, capped: bool = True) -> Job:
     elif job.bench:
         wake_bench(job.bench)
     return job
+
+
+def why_waiting(job: Job) -> str:
+    """What keeps a queued job from its bench, other than the jobs before it."""
+    if job.state != State.QUEUED or job.bench is None or job.lane != bench_lane(job.bench):
+        return ""
+    if not job.bench.in_service:
+        return f"The bench is out of service. {job.bench.service_note}".strip()
+    return Schedule(job.bench).obstacle(job.owner, job.duration_s) if has_calendar(job.bench) else ""

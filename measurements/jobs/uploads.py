@@ -60,7 +60,7 @@ def submit_files(
     job.parameters = chosen.parameters.parse(parameters or {}, stages=WITH_FILES).model_dump(mode="json")
     check_names(chosen, files)
     if device:
-        job.device = Device.objects.filter(slug=device).first()
+        job.device = Device.objects.known_to(user).filter(slug=device).first()
         if job.device is None:
             raise InvalidInput({"device": f"There is no device “{device}”."})
     else:

@@ -11,7 +11,11 @@ FORM = "/benches/vector-slotted-line/measure/quadrature-line/"
 def filled(client, path=FORM, **changes):
     """What a browser would send for the form as it arrives."""
     form = client.get(path).context["form"]
-    return {field.html_name: field.value() for field in form if field.value() not in (None, False)} | changes
+    return {
+        field.html_name: field.value()
+        for field in form
+        if field.value() is not None and field.value() is not False
+    } | changes
 
 
 def test_the_form_arrives_with_values_that_work_and_a_double_click_is_one_job(bench, student, signed_in):

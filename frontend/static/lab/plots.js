@@ -21,7 +21,7 @@ function themed(json) {
 
 function draw(element) {
   const source = document.getElementById(element.dataset.figure);
-  if (!source) return;
+  if (!source?.textContent) return;
   const { data, layout } = themed(source.textContent);
   const axis = { gridcolor: "@grid", linecolor: "@rule", zerolinecolor: "@rule", automargin: true, exponentformat: "power", minorloglabels: "none" };
   const base = themed(JSON.stringify({
@@ -49,4 +49,5 @@ function drawAll() {
 
 drawAll();
 document.addEventListener("htmx:afterSettle", drawAll);
+document.addEventListener("htmx:beforeCleanupElement", ({ target }) => target.dataset?.figure && Plotly.purge(target));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawAll);

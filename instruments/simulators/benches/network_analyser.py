@@ -156,6 +156,7 @@ SIMULATOR = Simulator(
             name="Network analyser",
             description="A two-port vector analyser, with a switch that connects its standards and devices.",
             methods=("vna-one-port", "vna-two-port"),
+            place=2,
             band_hz=(0.1e9, 8.5e9),
             parameters={"line_length_m": [0.016, 0.045, 0.11]},
             kit=KIT,

@@ -120,6 +120,7 @@ SIMULATOR = Simulator(
             description="A coaxial air line. Its probe feeds an I/Q demodulator, so every position gives "
             "both amplitude and phase.",
             methods=("quadrature-line",),
+            place=1,
             band_hz=(0.7e9, 2.5e9),
             kit={
                 "short": catalogue.SHORT,

@@ -53,6 +53,18 @@ class Migration(migrations.Migration):
                         verbose_name="simulation model",
                     ),
                 ),
+                (
+                    "concealed",
+                    models.BooleanField(
+                        default=False, editable=False, help_text="An assignment's secret, for now."
+                    ),
+                ),
+                (
+                    "personal",
+                    models.BooleanField(
+                        default=False, editable=False, help_text="Made for one student, and in no list."
+                    ),
+                ),
             ],
             options={
                 "ordering": ["id"],
@@ -127,10 +139,28 @@ class Migration(migrations.Migration):
                         verbose_name="time limit of a job, s",
                     ),
                 ),
+                (
+                    "practice_copies",
+                    models.PositiveSmallIntegerField(
+                        default=0,
+                        help_text="Of a simulated bench. They need no booking.",
+                        validators=[django.core.validators.MaxValueValidator(250)],
+                    ),
+                ),
                 ("in_service", models.BooleanField(default=True)),
                 (
                     "service_note",
                     models.CharField(blank=True, max_length=300, verbose_name="why it is out of service"),
+                ),
+                (
+                    "copy_of",
+                    models.ForeignKey(
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="copies",
+                        to="inventory.bench",
+                    ),
                 ),
                 (
                     "devices",
@@ -166,6 +196,7 @@ class Migration(migrations.Migration):
                 (
                     "device",
                     models.ForeignKey(
+                        limit_choices_to={"concealed": False},
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="inventory.device",

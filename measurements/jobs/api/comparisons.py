@@ -6,10 +6,9 @@ from rest_framework import mixins, serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from measurements.jobs.api.serializers import StrictSerializer
 from measurements.jobs.comparisons import Findings, compare_methods, visible_comparisons
 from measurements.jobs.models import Comparison
-from measurements.rest import user_of, validated
+from measurements.rest import StrictSerializer, user_of, validated
 
 
 class CompareSerializer(StrictSerializer):

@@ -11,15 +11,15 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from measurements.errors import Conflict, InvalidInput
+from measurements.errors import Conflict, InvalidInput, NotAllowed
 from measurements.jobs import exports, operations
-from measurements.jobs.access import visible_jobs
+from measurements.jobs.access import WITHHELD, is_withheld, visible_jobs
 from measurements.jobs.api.serializers import (
     JobSerializer,
+    MeasurementSerializer,
     RawSerializer,
     ReanalysisSerializer,
     StudySerializer,
-    SubmissionSerializer,
     UploadSerializer,
 )
 from measurements.jobs.evidence import find_analysis, readings_of
@@ -48,13 +48,13 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet[Job]):
         jobs = visible_jobs(user_of(self.request))
         return jobs.select_related(None) if self.action == "result" else jobs
 
-    @extend_schema(request=SubmissionSerializer, responses={201: JobSerializer}, parameters=[IDEMPOTENCY])
+    @extend_schema(request=MeasurementSerializer, responses={201: JobSerializer}, parameters=[IDEMPOTENCY])
     def create(self, request: Request) -> Response:
         """Queue a measurement."""
         key = request.headers.get("Idempotency-Key", "")
         return _created(
             operations.submit_job(
-                user_of(request), idempotency_key=key, **validated(SubmissionSerializer, request)
+                user_of(request), idempotency_key=key, **validated(MeasurementSerializer, request)
             )
         )
 
@@ -162,6 +162,8 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet[Job]):
 
     def _analysis(self) -> Analysis:
         job = self.get_object()
+        if is_withheld(user_of(self.request), job):
+            raise NotAllowed(WITHHELD)
         analysis = self._chosen(job)
         if analysis is None:
             raise Conflict(f"{job} has no result: it is {job.state}. {job.error}".strip())

@@ -7,6 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from measurements.methods import all_methods
+from measurements.methods.core.desk import works_by_hand
 from measurements.methods.core.method import Method
 
 
@@ -29,8 +30,12 @@ class MethodSerializer(serializers.Serializer[Any]):
     summary = serializers.CharField()
     topic = serializers.CharField()
     parameters = serializers.SerializerMethodField(help_text="A JSON Schema.")
+    by_hand = serializers.SerializerMethodField()
     files = SlotSerializer(many=True)
     example = ExampleSerializer()
+
+    def get_by_hand(self, method: Method[Any]) -> bool:
+        return works_by_hand(method)
 
     def get_parameters(self, method: Method[Any]) -> dict[str, Any]:
         return dict(method.parameters.model_json_schema())

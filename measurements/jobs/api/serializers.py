@@ -3,19 +3,8 @@ from typing import Any
 from rest_framework import serializers
 
 from measurements.jobs.models import Job, State
-from measurements.jobs.queue import place_in_queue
-
-
-class StrictSerializer(serializers.Serializer[Any]):
-    """Refuses a field that it does not know, since a misspelt one would otherwise be passed over."""
-
-    def to_internal_value(self, data: Any) -> Any:
-        if isinstance(data, dict) and (unknown := data.keys() - self.fields.keys()):
-            known = ", ".join(self.fields)
-            raise serializers.ValidationError(
-                {name[:60]: f"There is no such field. There are: {known}." for name in unknown}
-            )
-        return super().to_internal_value(data)
+from measurements.jobs.queue import place_in_queue, why_waiting
+from measurements.rest import StrictSerializer
 
 
 class ReanalysisSerializer(StrictSerializer):
@@ -26,7 +15,7 @@ class ReanalysisSerializer(StrictSerializer):
     label = serializers.CharField(required=False, allow_blank=True, max_length=200)  # type: ignore[assignment]
 
 
-class SubmissionSerializer(ReanalysisSerializer):
+class MeasurementSerializer(ReanalysisSerializer):
     method = serializers.SlugField(max_length=60)
     bench = serializers.SlugField(max_length=60)
     device = serializers.SlugField(max_length=60)
@@ -62,17 +51,44 @@ class UploadSerializer(serializers.Serializer[Any]):
 class JobSerializer(serializers.ModelSerializer[Job]):
     owner = serializers.CharField(source="owner.username")
     bench = serializers.CharField(source="bench.slug", allow_null=True)
-    device = serializers.CharField(source="device.slug", allow_null=True)
+    device = serializers.SerializerMethodField(help_text="Null while it is an assignment's secret.")
+    waiting_for = serializers.SerializerMethodField()
     state = serializers.ChoiceField(State.values)
     place_in_queue = serializers.SerializerMethodField()
 
     class Meta:
         model = Job
         fields = [
-            "id", "state", "kind", "method", "bench", "device", "parameters", "label", "owner", "calibration", "source",
-            "simulated", "place_in_queue", "step", "progress", "error", "cancel_requested", "created_at", "started_at",
+            "id",
+            "state",
+            "kind",
+            "method",
+            "bench",
+            "device",
+            "parameters",
+            "label",
+            "owner",
+            "calibration",
+            "source",
+            "simulated",
+            "assignment",
+            "withheld",
+            "place_in_queue",
+            "waiting_for",
+            "step",
+            "progress",
+            "error",
+            "cancel_requested",
+            "created_at",
+            "started_at",
             "finished_at",
-        ]  # fmt: skip
+        ]
+
+    def get_device(self, job: Job) -> str | None:
+        return job.device.slug if job.device and not job.device.concealed else None
+
+    def get_waiting_for(self, job: Job) -> str:
+        return why_waiting(job)
 
     def get_place_in_queue(self, job: Job) -> int | None:
         return place_in_queue(job)

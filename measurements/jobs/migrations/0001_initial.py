@@ -11,6 +11,7 @@ class Migration(migrations.Migration):
 
     dependencies = [
         ("calibrations", "0001_initial"),
+        ("courses", "0001_initial"),
         ("inventory", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
@@ -121,6 +122,26 @@ class Migration(migrations.Migration):
                 ("label", models.CharField(blank=True, max_length=200)),
                 ("recalibrate", models.BooleanField(default=False)),
                 ("simulated", models.BooleanField(default=False)),
+                (
+                    "withheld",
+                    models.BooleanField(default=False, help_text="Its owner may not see the result yet."),
+                ),
+                (
+                    "duration_s",
+                    models.FloatField(default=0, help_text="At most how long it should need the bench."),
+                ),
+                (
+                    "hand_items",
+                    models.JSONField(
+                        blank=True, default=list, help_text="What a person at the bench can connect."
+                    ),
+                ),
+                (
+                    "seen_at",
+                    models.DateTimeField(
+                        blank=True, help_text="When that person's page last spoke.", null=True
+                    ),
+                ),
                 ("idempotency_key", models.CharField(blank=True, max_length=200)),
                 ("request_checksum", models.CharField(blank=True, max_length=64)),
                 ("lane", models.CharField(help_text="The queue that it waits in.", max_length=40)),
@@ -142,6 +163,16 @@ class Migration(migrations.Migration):
                     models.DateTimeField(blank=True, help_text="When it left the bench.", null=True),
                 ),
                 ("finished_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "assignment",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="jobs",
+                        to="courses.assignment",
+                    ),
+                ),
                 (
                     "bench",
                     models.ForeignKey(
@@ -196,6 +227,29 @@ class Migration(migrations.Migration):
             ],
             options={
                 "ordering": ["-id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="HandCommand",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("action", models.CharField(max_length=40)),
+                ("value", models.JSONField(null=True)),
+                ("reply", models.JSONField(null=True)),
+                (
+                    "job",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="commands", to="jobs.job"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
             },
         ),
         migrations.CreateModel(
@@ -372,6 +426,12 @@ class Migration(migrations.Migration):
                 condition=models.Q(("idempotency_key", ""), _negated=True),
                 fields=("owner", "idempotency_key"),
                 name="idempotency_key_once",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="handcommand",
+            index=models.Index(
+                condition=models.Q(("reply__isnull", True)), fields=["job"], name="command_waiting"
             ),
         ),
         migrations.AddConstraint(

@@ -1,33 +1,29 @@
 """Claiming a bench and taking raw readings."""
 
 import logging
-import time
 from contextlib import nullcontext
-from typing import Any
 
 from django.db import transaction
 from django.db.models.functions import Now
 from django.utils import timezone
 
+from measurements.bookings.access import HAS_CALENDAR, Schedule, has_calendar
 from measurements.calibrations.operations import Need
 from measurements.errors import LabError
-from measurements.formats.packing import pack
-from measurements.formats.tables import Columns
 from measurements.inventory.models import Bench
 from measurements.jobs.evidence import revisions_of
-from measurements.jobs.models import ANALYSIS_LANE, ON_BENCH, Job, Reading, State
-from measurements.jobs.queue import bench_lane
+from measurements.jobs.hand import desk_of
+from measurements.jobs.models import ANALYSIS_LANE, ON_BENCH, Job, Kind, State
+from measurements.jobs.queue import bench_lane, waiting_in
 from measurements.jobs.waking import wake_lane
-from measurements.jobs.worker import analysis
-from measurements.jobs.worker.lease import Cancelled, Lease, return_connection, stopping
+from measurements.jobs.worker import analysis, handwork
+from measurements.jobs.worker.lease import Cancelled, Lease, stopping
+from measurements.jobs.worker.recorder import Recorder
 from measurements.jobs.worker.station import open_bench, snapshot
 from measurements.methods import get_method
-from measurements.methods.core.method import Method
-from measurements.methods.core.parameters import Parameters
 from measurements.methods.core.session import Session
 
 log = logging.getLogger(__name__)
-REPORT_EVERY_S = 0.3
 QUICK_BYTES = (
     100_000  # of raw readings; so little is analysed sooner than it could be handed to another worker
 )
@@ -40,6 +36,8 @@ def serve_bench(bench_id: int) -> None:
         with lease.held():
             if orphaned:
                 _clear_away(lease, bench, orphaned)
+            elif lease.job.kind == Kind.HAND:
+                handwork.attend(lease, bench)
             else:
                 _measure(lease, bench)
 
@@ -47,12 +45,19 @@ def serve_bench(bench_id: int) -> None:
 @transaction.atomic
 def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
     """The next job under a lease. A lapsed job that still lies on the bench comes first, with what befell it."""
-    bench = Bench.objects.select_for_update(no_key=True).filter(pk=bench_id).first()
+    bench = (
+        Bench.objects.select_for_update(no_key=True)
+        .filter(pk=bench_id)
+        .annotate(has_calendar=HAS_CALENDAR)
+        .first()
+    )
     if bench is None:
         return None
     jobs = Job.objects.filter(lane=bench_lane(bench), state__in=[*ON_BENCH, State.QUEUED])
     # The job on the bench, if there is one, has started, and so sorts before those that have not.
-    job = jobs.order_by("started_at", "turn", "id").annotate(now=Now()).select_for_update(no_key=True).first()
+    job: Any = (
+        jobs.order_by("started_at", "turn", "id").annotate(now=Now()).select_for_update(no_key=True).first()
+    )
     if job is None:
         return None
     job.bench = bench
@@ -61,20 +66,38 @@ def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
             return None
         overdue = job.deadline and job.lease_expires_at and job.deadline < job.lease_expires_at
         return Lease(job, 60), bench, "The job hung past its time limit" if overdue else "The worker was lost"
-    if not bench.in_service:
+    if not bench.in_service or not (admitted := _admit(bench, job)):
         return None
+    job, limit_s = admitted
     log.info("job=%s acquiring on %s", job.pk, bench.slug)
-    return (
-        Lease(job, bench.time_limit_s, state=State.ACQUIRING, started_at=timezone.now(), step="Starting"),
-        bench,
-        "",
-    )
+    return Lease(job, limit_s, state=State.ACQUIRING, started_at=timezone.now(), step="Starting"), bench, ""
+
+
+def _admit(bench: Bench, first: Job) -> tuple[Job, float] | None:
+    """The first queued job that the bookings allow, and how long it may take."""
+    if not has_calendar(bench):
+        return first, handwork.TIME_LIMIT_S if first.kind == Kind.HAND else bench.time_limit_s
+    schedule = Schedule(bench)
+    for job in (
+        waiting_in(bench_lane(bench)).select_related("owner").select_for_update(of=["self"], no_key=True)
+    ):
+        if not schedule.obstacle(job.owner, job.duration_s):
+            schedule.arrive(job.owner)
+            job.bench, until = bench, schedule.free_until(job.owner)
+            if job.kind == Kind.HAND:  # it watches its booking itself, which may be extended
+                return job, handwork.TIME_LIMIT_S
+            return job, min(
+                bench.time_limit_s, (until - schedule.now).total_seconds() if until else bench.time_limit_s
+            )
+    return None
 
 
 def _clear_away(lease: Lease, bench: Bench, cause: str) -> None:
     """Make the bench safe. The job is not repeated, since nobody knows how far it got."""
-    with open_bench(bench, [], lease):
-        pass
+    with open_bench(bench, [], lease) as instruments:
+        if lease.job.kind == Kind.HAND:
+            desk = desk_of(lease.job)
+            handwork.keep_rows(Recorder(lease, desk.method, desk.parameters, snapshot(bench, instruments)))
     if lease.job.cancel_requested:
         raise Cancelled
     raise LabError(
@@ -109,32 +132,3 @@ def _measure(lease: Lease, bench: Bench) -> None:
             wake_lane(ANALYSIS_LANE)
     if quick:
         analysis.analyse(lease, revisions_of(job, job.calibration, need.standards))
-
-
-class Recorder:
-    """Puts a session's readings and progress into the database."""
-
-    def __init__(
-        self, lease: Lease, method: Method[Any], parameters: Parameters, bench: dict[str, Any]
-    ) -> None:
-        self.lease, self.method, self.parameters, self.bench = lease, method, parameters, bench
-        self.stored_bytes = 0
-        self._reported = time.monotonic()
-
-    def store(self, name: str, table: Columns, complete: bool) -> None:
-        reading = Reading(job=self.lease.job, name=name, content=pack(table), complete=complete)
-        reading.method_version, reading.snapshot = self.method.version, self.bench
-        with self.lease.writing():
-            reading.save()
-        self.stored_bytes += len(reading.content)
-
-    def report(self, session: Session) -> None:
-        if time.monotonic() - self._reported < REPORT_EVERY_S:
-            return
-        changes: dict[str, Any] = {"step": session.step[:300], "progress": session.fraction}
-        if session.current is not None and session.current.values:
-            plot = self.method.preview(session.current.name, session.current.table(), self.parameters)
-            changes["preview"] = plot.thinned(500).model_dump(mode="json")
-        self.lease.update(**changes)
-        return_connection()
-        self._reported = time.monotonic()

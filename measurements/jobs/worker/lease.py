@@ -16,7 +16,8 @@ from django.db.models.functions import Now
 
 from instruments.roles import InstrumentError
 from measurements.errors import LabError
-from measurements.jobs.models import ON_BENCH, Job, State
+from measurements.jobs.models import ON_BENCH, Job, Kind, State
+from measurements.records import return_connection
 
 log = logging.getLogger(__name__)
 RENEW_EVERY_S = 0.4  # also how soon a cancellation is noticed
@@ -29,12 +30,6 @@ class LeaseLost(Exception):
 
 class Cancelled(Exception):
     """The user asked for the job to end."""
-
-
-def return_connection() -> None:
-    """Give this thread's connection back before a wait: the pool is smaller than the number of benches."""
-    if not connection.in_atomic_block:
-        connection.close()
 
 
 class Lease:
@@ -78,7 +73,7 @@ class Lease:
             raise Cancelled
         if now > self._deadline:
             raise LabError(
-                f"The job reached its time limit of {self.time_limit_s:g} s. Ask for fewer points or repeats."
+                f"The job reached its time limit of {self.time_limit_s:.0f} s. Ask for fewer points or repeats."
             )
         if stopping.is_set() and self.job.state in ON_BENCH:
             raise LabError("The worker was stopped during this job. Submit it again.")
@@ -122,7 +117,8 @@ class Lease:
     @contextmanager
     def held(self) -> Iterator[None]:
         """Renew the lease during the block. If the block fails, end the job with the reason."""
-        threading.Thread(target=self._keep_renewing, daemon=True).start()
+        if not connection.in_atomic_block:  # another thread could not see a job that is not committed
+            threading.Thread(target=self._keep_renewing, daemon=True).start()
         try:
             try:
                 yield
@@ -143,8 +139,11 @@ class Lease:
             self._ended.set()
 
     def _keep_renewing(self) -> None:
+        pause_s = (
+            self.length_s / 6 if self.job.kind == Kind.HAND else RENEW_EVERY_S
+        )  # a whole class may sit at benches
         # A job that hangs past its time limit is no longer renewed, so another worker can clear it away.
-        while not self._ended.wait(RENEW_EVERY_S) and time.monotonic() < self._deadline + self.length_s:
+        while not self._ended.wait(pause_s) and time.monotonic() < self._deadline + self.length_s:
             asked = time.monotonic()
             try:
                 with self.writing() as cancelled:

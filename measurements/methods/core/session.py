@@ -9,6 +9,7 @@ import numpy as np
 
 from instruments.roles import InstrumentError, Switch
 from measurements.formats.tables import Columns
+from measurements.methods.core.panels import Panel
 
 T = TypeVar("T")
 
@@ -19,6 +20,7 @@ class Role(Generic[T]):
 
     name: str
     kind: type
+    panel: Panel | None = None  # its knobs and meters, if `panels.PANELS` has none for its kind
 
 
 SWITCH = Role[Switch]("switch", Switch)

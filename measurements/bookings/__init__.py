@@ -1,0 +1,1 @@
+"""The calendar of each bench, and who may use a bench when."""

@@ -1,0 +1,1 @@
+"""Courses, assignments, submissions and marks."""

@@ -1,0 +1,207 @@
+"""Every route, as every kind of user.
+
+All objects belong to one student in one instructor's course, so the classmate stands for another student and the
+stranger for the instructor of another course.
+"""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import transaction
+from django.urls import get_resolver, reverse
+from rest_framework.test import APIClient
+
+from labsite.accounts.models import User
+from measurements.bookings import operations as bookings
+from measurements.bookings.feed import feed_path
+from measurements.bookings.models import Rules
+from measurements.courses import roster, submissions
+from measurements.formats.text import Upload
+from measurements.jobs.comparisons import compare_methods
+from measurements.jobs.hand import start_by_hand
+from measurements.jobs.uploads import submit_files
+from tests.support.jobs import EXAMPLE, measure
+from tests.support.scans import as_csv, scan
+from tests.support.teaching import course_of, hand_in, set_assignment
+
+# n: nobody. o: owner. c: classmate. a: assistant. i: instructor. s: stranger. m: metrologist. x: administrator.
+ANYONE, USERS, MEMBERS, STAFF, SEES_RUN = "nocaismx", "ocaismx", "ocaix", "aix", "oaimx"
+SOON = (datetime.now(UTC) + timedelta(days=2)).replace(hour=9, minute=0, second=0, microsecond=0)
+SPAN = {"bench": EXAMPLE["bench"], "start": SOON.isoformat(), "end": (SOON + timedelta(hours=1)).isoformat()}
+LATER = {**SPAN, "start": SPAN["end"], "end": (SOON + timedelta(hours=2)).isoformat()}
+FILE = {"file": b"email\na@example.org\n"}
+NEW_ASSIGNMENT = {
+    "course": "course",
+    "title": "A",
+    "method": "quadrature-line",
+    "frequency_hz": 1e9,
+    "source": "range",
+}
+
+# Route names, the object that `pk` or `slug` stands for, the request, who is let in, and the body.
+TABLE = [
+    ("account_reset_password account_reset_password_done account_reset_password_from_key", "", "GET", ANYONE),
+    ("account_reset_password_from_key_done account_inactive account_login account_signup account_logout", "", "GET", ANYONE),
+    ("healthz calendar-feed api:schema api:docs", "", "GET", ANYONE),
+    ("first-admin", "", "GET", ""),
+    ("account_change_password account_set_password", "", "GET", USERS),
+    ("home benches devices jobs overlay compare upload-methods account bookings courses", "", "GET", USERS),
+    ("new-token revoke-token api:booking-feed", "", "POST", USERS),
+    ("method upload api:method-detail", "method", "GET", USERS),
+    ("bench measure new-study calendar api:bench-detail api:calendar", "bench", "GET", USERS),
+    ("device api:device-detail", "device", "GET", USERS),
+    ("add-revision", "device", "GET", "mx"),
+    ("add-bench add-device people add-person", "", "GET", "x"),
+    ("edit-bench edit-rules", "bench", "GET", "x"),
+    ("delete-bench", "bench", "POST", "x"),
+    ("api:calendar", "bench", "PUT", "x"),
+    ("edit-device", "device", "GET", "x"),
+    ("delete-device", "device", "POST", "x"),
+    ("edit-person", "person", "GET", "x"),
+    ("password-link", "person", "POST", "x"),
+    ("api:method-list api:bench-list api:device-list api:calibration-list api:job-list", "", "GET", USERS),
+    ("api:me api:notices api:booking-list api:booking-feed", "", "GET", USERS),
+    ("api:wish-list api:course-list api:assignment-list api:submission-list", "", "GET", USERS),
+    ("api:job-list api:job-upload api:job-study api:comparison-list api:hand-list api:course-join", "", "POST", USERS),
+    ("api:calibration-detail", "calibration", "GET", USERS),
+    ("job job-progress api:job-detail api:job-result api:job-result-csv api:job-touchstone", "run", "GET", SEES_RUN),
+    ("api:job-raw api:job-raw-csv api:job-raw-zip", "run", "GET", SEES_RUN),
+    ("job api:job-file", "upload", "GET", "oimx"),
+    ("reanalyse", "run", "GET", "omx"),
+    ("reanalyse cancel-job api:job-cancel api:job-reanalyse", "run", "POST", "omx"),
+    ("comparison api:comparison-detail", "comparison", "GET", "omx"),
+    ("api:hand-detail", "hand", "GET", "oimx"),
+    ("api:hand-commands", "hand", "POST", "o", {"action": "read"}),
+    ("api:booking-list api:wish-list", "", "POST", USERS, SPAN),
+    ("booking api:booking-detail", "booking", "GET", "omx"),
+    ("booking api:booking-cancel api:booking-extend api:booking-arrive", "booking", "POST", "omx"),
+    ("api:booking-detail", "booking", "PATCH", "omx"),
+    ("api:booking-detail", "booking", "DELETE", "omx"),
+    ("api:booking-cancel", "class", "POST", "aimx"),
+    ("api:wish-detail", "wish", "DELETE", "o"),
+    ("block", "bench", "GET", "aismx"),
+    ("api:booking-block", "", "POST", "mx", LATER),
+    ("api:booking-block", "", "POST", STAFF, LATER | {"course": "course"}),
+    ("add-course", "", "GET", "isx"),
+    ("api:course-list", "", "POST", "isx", {"title": "A"}),
+    ("course api:course-detail", "course", "GET", MEMBERS),
+    ("roster api:course-members api:course-sheet", "course", "GET", STAFF),
+    ("edit-course add-assignment", "course", "GET", "ix"),
+    ("api:course-detail", "course", "PATCH", "ix"),
+    ("roster api:course-members", "course", "POST", "ix", {"username": "student2", "role": "assistant"}),
+    ("import-roster api:course-import-roster", "course", "POST", "ix", FILE),
+    ("api:assignment-list", "", "POST", "ix", NEW_ASSIGNMENT | {"bench": SPAN["bench"], "due_at": SPAN["end"]}),
+    ("assignment assignment-measure api:assignment-detail", "assignment", "GET", MEMBERS),
+    ("api:assignment-measure", "assignment", "POST", MEMBERS),
+    ("assignment api:assignment-draft api:assignment-hand-in", "assignment", "POST", "oc"),
+    ("api:assignment-attach", "assignment", "POST", "oc", FILE),
+    ("class api:assignment-standings", "assignment", "GET", STAFF),
+    ("edit-assignment", "assignment", "GET", "ix"),
+    ("api:assignment-detail", "assignment", "PATCH", "ix"),
+    ("api:assignment-release", "assignment", "POST", "ix"),
+    ("class", "assignment", "POST", "ix", {"release": ""}),
+    ("class api:assignment-extensions", "assignment", "POST", "ix", {"username": "student", "due_at": SPAN["end"]}),
+    ("api:submission-detail api:submission-attachment", "submission", "GET", "oaix"),
+    ("api:submission-attachment", "submission", "DELETE", "oaix"),  # let in, and then told that it is frozen
+    ("review", "submission", "GET", STAFF),
+    ("review api:submission-review", "submission", "POST", STAFF, {"comment": "A"}),
+]  # fmt: skip
+
+
+def routes(patterns=None, prefix=""):
+    for pattern in get_resolver().url_patterns if patterns is None else patterns:
+        if hasattr(pattern, "url_patterns"):
+            yield from routes(pattern.url_patterns, f"{pattern.namespace}:" if pattern.namespace else prefix)
+        else:
+            yield f"{prefix}{pattern.name}", pattern
+
+
+def test_no_route_is_missing_from_the_table():
+    listed = {(name, row[2]) for row in TABLE for name in row[0].split()}
+    assert {name for name, _ in routes()} == {name for name, _ in listed}
+    for name, pattern in routes():
+        for verb in getattr(pattern.callback, "actions", {}).keys() - {"head"}:
+            assert (name, verb.upper()) in listed
+
+
+@pytest.fixture
+def scene(bench, student, student2, instructor, metrologist, administrator):
+    assistant = User.objects.create(username="assistant", password="!")
+    stranger = User.objects.create(username="stranger", role="instructor", password="!")
+    course = course_of(instructor, student, student2)
+    course_of(stranger, student2)
+    roster.set_member(instructor, course, username="assistant", role="assistant")
+    assignment = set_assignment(instructor, course, bench, attempts=2)
+    attachment = submissions.attach(student, assignment, SimpleUploadedFile("a.txt", b"a"))
+    work, calibration = hand_in(student, assignment), measure(student).calibration
+    Rules.objects.create(bench=bench)
+    span = {"bench": bench, "start": SOON, "end": SOON + timedelta(hours=1)}
+    files = {name: Upload(name, as_csv(scan(-1)).encode()) for name in ("dut", "short")}
+    next_day = {"start": SOON + timedelta(days=1), "end": SOON + timedelta(days=1, hours=1)}
+    objects = {
+        "method": "quadrature-line",
+        "bench": bench.slug,
+        "device": "load",
+        "person": student.pk,
+        "calibration": calibration.pk,
+        "run": work.jobs[0],
+        "upload": submit_files(student, method="quadrature-line", files=files).pk,
+        "comparison": compare_methods(student, device="vswr-2-0", frequency_hz=1.5e9).pk,
+        "hand": start_by_hand(student, **EXAMPLE, practice=True).pk,
+        "booking": bookings.book(student, **span).pk,
+        "class": bookings.block(instructor, bench=bench, course=course, **next_day)[0].pk,
+        "wish": bookings.wish(student, **span).pk,
+        "course": course.pk,
+        "assignment": assignment.pk,
+        "submission": work.pk,
+        "number": attachment.pk,
+        "key": re.search(r"(\w+)\.ics", feed_path(student))[1],
+    }
+    return dict(
+        zip(
+            "ocaismx",
+            (student, student2, assistant, instructor, stranger, metrologist, administrator),
+            strict=True,
+        )
+    ), objects
+
+
+def test_every_route_lets_in_exactly_those_it_should(scene, signed_in, monkeypatch):
+    monkeypatch.setattr("labsite.health.ping_workers", lambda pattern: True)
+    monkeypatch.setattr("drf_spectacular.generators.SchemaGenerator.get_schema", lambda *_, **__: {})
+    people, objects = scene
+    clients = {"n": APIClient()} | {letter: signed_in(user) for letter, user in people.items()}
+    patterns, wrong = dict(routes()), []
+    for names, subject, verb, allowed, *body in TABLE:
+        for name in names.split():
+            sheet = {"name": "marks"} if "sheet" in name else {}
+            known = {"name": "dut", "ending": "csv", "uidb36": "1", **objects, **sheet}
+            known |= dict.fromkeys(("pk", "slug"), objects.get(subject))
+            path = reverse(name, kwargs={key: known[key] for key in patterns[name].pattern.regex.groupindex})
+            if (
+                admitted := "".join(
+                    letter for letter in ANYONE if lets_in(clients[letter], verb, path, objects, *body)
+                )
+            ) != allowed:
+                wrong.append(f"{verb} {name} ({subject}) lets in “{admitted}”")
+    assert wrong == []
+
+
+def lets_in(client, verb, path, objects, body=None):
+    body = {
+        key: SimpleUploadedFile("a.csv", value) if key == "file" else value
+        for key, value in (body or {}).items()
+    }
+    body |= {key: objects[value] for key, value in body.items() if key == value}
+    is_json = path.startswith("/api/") and "file" not in body and "upload" not in path
+    with transaction.atomic():
+        reply = getattr(client, verb.lower())(
+            path, body, **({} if verb == "GET" else {"format": "json" if is_json else "multipart"})
+        )
+        transaction.set_rollback(True)
+    assert reply.status_code < 500
+    assert reply.status_code != 405, path
+    sent_to_sign_in = reply.get("Location", "").startswith("/accounts/login/?next=")
+    return reply.status_code not in (401, 403, 404) and not sent_to_sign_in
