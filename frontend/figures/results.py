@@ -37,7 +37,12 @@ def draw(plot: Plot, result: Result | None = None, point: int | None = None) -> 
             z0_ohm = None if name in ("s21", "s12") else result.z0_ohm
             loci.append(
                 Locus.of(
-                    "Reference", reference, result.frequency_hz, points, is_reference=True, z0_ohm=z0_ohm
+                    f"Reference {name.upper()}" if name != "s11" else "Reference",
+                    reference,
+                    result.frequency_hz,
+                    points,
+                    is_reference=True,
+                    z0_ohm=z0_ohm,
                 )
             )
     return plane_figure(plot, loci, result.z0_ohm, marked_hz)

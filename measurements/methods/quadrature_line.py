@@ -183,7 +183,9 @@ class QuadratureLine(Method[LineParameters]):
                         )
 
     def preview(self, name: str, table: Columns, parameters: LineParameters) -> Plot:
-        now = (table["frequency_hz"] == table["frequency_hz"][-1]) & (table["repeat"] == table["repeat"][-1])
+        now = table["frequency_hz"] == table["frequency_hz"][-1]
+        if "repeat" in table:
+            now &= table["repeat"] == table["repeat"][-1]
         x, i, q = (table[column][now] for column in ("position_mm", "i_v", "q_v"))
         return Plot(
             title=f"Scan of {title_of(name)} at {format_hz(table['frequency_hz'][-1])}",

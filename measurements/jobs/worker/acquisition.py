@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import nullcontext
+from typing import Any
 
 from django.db import transaction
 from django.db.models.functions import Now
