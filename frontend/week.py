@@ -23,10 +23,10 @@ class Slot:
 
 
 def week(
-    user: User, rules: Rules, monday: date, moving: Booking | None = None
+    user: User, rules: Rules, first: date, moving: Booking | None = None
 ) -> list[tuple[date, list[Slot]]]:
     """A day with a clock change has more or fewer slots, so they are counted in UTC."""
-    days = [monday + timedelta(days=offset) for offset in range(8)]
+    days = [first + timedelta(days=offset) for offset in range(8)]
     edges = [datetime.combine(day, time(), timezone.get_current_timezone()).astimezone(UTC) for day in days]
     span = {
         "bench": rules.bench_id,

@@ -3,7 +3,12 @@
 from celery import Celery
 from django.conf import settings
 
-PERIODIC = {"jobs.sweep": settings.SWEEP_S, "bookings.sweep": 15, "accounts.send_mail": 15}
+PERIODIC = {
+    "jobs.sweep": settings.SWEEP_S,
+    "calibrations.sweep": 300,
+    "bookings.sweep": 15,
+    "accounts.send_mail": 15,
+}
 
 
 def broker_url(url: str) -> str:

@@ -15,6 +15,7 @@ COMMANDS = {
     "analyse": "analyse files, with no server",
     "convert": "print a sweep as Touchstone",
     "create-admin": "make an administrator's account",
+    "verify": "check all stored checksums",
     "web": "run the web server alone",
     "worker": "run a worker alone",
     "scheduler": "run the scheduler alone",

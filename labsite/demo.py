@@ -10,6 +10,7 @@ from labsite.accounts.models import Role, User
 from labsite.accounts.tokens import issue_token
 from labsite.environment import read_json, write_private
 from measurements.bookings.models import Rules
+from measurements.calibrations.demo import add_demo_history
 from measurements.courses.demo import add_demo_course
 from measurements.errors import LabError
 from measurements.inventory.demo import add_demo_inventory
@@ -36,6 +37,7 @@ def install() -> Accounts:
     for bench in added:
         Rules.objects.create(bench=bench)
     add_demo_course(people["instructor"], [people["student"], people["student2"]])
+    add_demo_history(people["metrologist"])
     if accounts != kept:
         settings.DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_private(path, json.dumps(accounts, indent=2) + "\n")

@@ -15,6 +15,8 @@ from measurements.errors import LabError
 
 DATA_DIR = environment.data_dir()
 LAB_NAME = os.environ.get("SMITHLAB_NAME") or "SmithLab"
+LAB_POSTAL_ADDRESS = os.environ.get("SMITHLAB_POSTAL_ADDRESS") or "No address is set"
+LAB_COUNTRY = (os.environ.get("SMITHLAB_COUNTRY") or "ZZ").upper()[:2]
 LAB_URL = os.environ.get("SMITHLAB_URL", "").rstrip("/")
 LAB_ADDRESS = LAB_URL or os.environ.get("SMITHLAB_ADDRESS", "http://127.0.0.1:8000")  # for links in mail
 ALLOW_SIGNUP = environment.flag("SMITHLAB_ALLOW_SIGNUP")
@@ -47,6 +49,7 @@ INSTALLED_APPS = [
     "frontend",  # first, so that its templates replace allauth's
     "labsite",
     "labsite.accounts",
+    "measurements.audit",
     "measurements.inventory",
     "measurements.jobs",
     "measurements.calibrations",
@@ -77,6 +80,7 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "measurements.audit.middleware.AuditMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",

@@ -5,8 +5,10 @@ from rest_framework.routers import SimpleRouter
 
 from labsite.accounts import api as accounts
 from labsite.health import healthz
+from measurements.audit import api as audit
 from measurements.bookings import api as bookings
 from measurements.calibrations import api as calibrations
+from measurements.calibrations import api_metrology as metrology
 from measurements.courses import api as courses
 from measurements.inventory import api as inventory
 from measurements.jobs.api import comparisons, hand, jobs, methods
@@ -24,11 +26,16 @@ router.register("waiting-list", bookings.WishViewSet, "wish")
 router.register("courses", courses.CourseViewSet, "course")
 router.register("assignments", courses.AssignmentViewSet, "assignment")
 router.register("submissions", courses.SubmissionViewSet, "submission")
+router.register("checks", metrology.CheckViewSet, "check")
+router.register("recalls", metrology.RecallViewSet, "recall")
+router.register("certificates", metrology.CertificateViewSet, "certificate")
 
 api = [
     *router.urls,
     path("benches/<slug:slug>/calendar/", bookings.CalendarView.as_view(), name="calendar"),
     path("notices/", accounts.NoticeList.as_view(), name="notices"),
+    path("dashboard/", metrology.DashboardView.as_view(), name="dashboard"),
+    path("audit/", audit.EntryList.as_view(), name="audit"),
     path("me/", accounts.MeView.as_view(), name="me"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),

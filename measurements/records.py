@@ -5,8 +5,8 @@ from typing import Any
 import pgtrigger
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import connection, models
-from django.utils import timezone
 
+from measurements import clock
 from measurements.errors import InvalidInput, LabError
 from measurements.formats.packing import checksum
 
@@ -15,9 +15,20 @@ class DamagedRecord(LabError):
     """Stored bytes that no longer match their checksum."""
 
 
-def append_only() -> list[Any]:
-    """For `Meta.triggers`: the database refuses to change or delete a row."""
-    return [pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete)]
+def append_only(condition: Any = None) -> list[Any]:
+    """For `Meta.triggers`: the database refuses to change or delete a row, or one that meets the condition."""
+    return [
+        pgtrigger.Protect(
+            name="append_only", operation=pgtrigger.Update | pgtrigger.Delete, condition=condition
+        ),
+        pgtrigger.Trigger(
+            name="no_truncate",
+            when=pgtrigger.Before,
+            operation=pgtrigger.Truncate,
+            level=pgtrigger.Statement,
+            func="RAISE EXCEPTION USING MESSAGE = 'Cannot truncate ' || TG_TABLE_NAME;",
+        ),
+    ]
 
 
 class Sealed(models.Model):
@@ -25,7 +36,7 @@ class Sealed(models.Model):
 
     content = models.BinaryField()
     checksum = models.CharField(max_length=64, editable=False)
-    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    created_at = models.DateTimeField(default=clock.now, editable=False)
 
     class Meta:
         abstract = True

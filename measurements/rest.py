@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from django.http import HttpRequest, HttpResponse
 from django.utils.http import content_disposition_header
-from rest_framework import serializers
+from rest_framework import permissions, serializers
 
 from measurements import errors
 
@@ -67,3 +67,10 @@ class MomentField(serializers.DateTimeField):
                 "Give the time with its offset, such as 2027-03-28T09:00:00+02:00."
             )
         return super().enforce_timezone(value)
+
+
+class Keepers(permissions.IsAuthenticated):
+    message = "This is for metrologists and administrators."
+
+    def has_permission(self, request: Any, view: Any) -> bool:
+        return super().has_permission(request, view) and user_of(request).keeps_standards

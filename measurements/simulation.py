@@ -51,6 +51,9 @@ class Notebook:
     def store(self, name: str, table: Columns, complete: bool) -> None:
         self.readings[name] = table
 
+    def connected(self, device: str) -> None:
+        pass  # a simulated trial wears nothing
+
     def report(self, session: Session) -> None:
         pass  # nobody is watching
 

@@ -5,6 +5,7 @@ import dj_database_url
 import hypothesis
 import pytest
 from django.conf import settings
+from django.db.backends.postgresql.operations import DatabaseOperations
 from rest_framework.test import APIClient
 
 from labsite.accounts.models import Role, User
@@ -77,3 +78,12 @@ def lab(tmp_path_factory):
     """A whole demo lab started by `up`, with no simulated delays."""
     with RunningLab(tmp_path_factory.mktemp("lab"), "--demo", "--pace", "0") as running:
         yield running
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _flush_past_the_triggers():
+    """Emptying the database between tests is just what its triggers forbid."""
+    flush = DatabaseOperations.execute_sql_flush
+    DatabaseOperations.execute_sql_flush = lambda self, sql: flush(
+        self, ["SET LOCAL session_replication_role = replica", *sql]
+    )

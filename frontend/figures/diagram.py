@@ -23,6 +23,7 @@ def lay_out(diagram: Diagram) -> dict[str, Any]:
             {
                 "x": centre.real - WIDTH / 2,
                 "y": centre.imag - HEIGHT / 2,
+                "link": diagram.links.get(label),
                 "middle": centre.real,
                 "lines": [(top + LINE * index, line) for index, line in enumerate(lines)],
             }

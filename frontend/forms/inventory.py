@@ -26,7 +26,7 @@ class BenchForm(forms.ModelForm):
         fields = [
             "name", "slug", "description", "min_frequency_hz", "max_frequency_hz", "methods", "devices", "parameters",
             "simulator", "simulator_settings", "calibration_valid_hours", "time_limit_s",
-            "practice_copies", "in_service", "service_note",
+            "practice_copies", "conditions", "marks_doubtful_results", "in_service", "service_note",
         ]  # fmt: skip
         widgets = {
             "description": rows(2),
@@ -51,6 +51,7 @@ class DeviceForm(forms.ModelForm):
 
 
 class RevisionForm(forms.Form):
+    needs_values = True
     file = forms.FileField(
         label="Values, from a file", required=False, help_text="Touchstone, CSV or xlsx, or a model."
     )
@@ -68,6 +69,9 @@ class RevisionForm(forms.Form):
         "between the rows are interpolated. For a model, type lines such as “kind = open”, “delay_s "
         "= 29 ps”, “c0 = 49 fF” and “max_frequency_hz = 9 GHz”.",
     )
+    issuer = forms.CharField(label="Issuing laboratory", required=False, max_length=200)
+    certificate_number = forms.CharField(required=False, max_length=100)
+    certificate_file = forms.FileField(required=False)
     valid_from = forms.DateField(required=False, widget=DateInput)
     valid_until = forms.DateField(required=False, widget=DateInput)
     note = forms.CharField(required=False, widget=rows(2))
@@ -75,6 +79,14 @@ class RevisionForm(forms.Form):
     def clean(self) -> dict[str, Any]:
         values = dict(super().clean() or {})
         file, table = values.pop("file", None), values.pop("table", "")
+        try:
+            values["certificate_file"] = (
+                upload_of(paper) if (paper := values.get("certificate_file")) else None
+            )
+        except FileError as error:
+            raise forms.ValidationError({"certificate_file": str(error)}) from None
+        if not (file or table or self.needs_values):
+            return values
         if bool(file) == bool(table):
             raise forms.ValidationError({"file": "Give the values either as a file or in the box below."})
         try:

@@ -13,7 +13,7 @@ from measurements.calibrations.models import Calibration
 from measurements.calibrations.operations import SOUND
 from measurements.formats.packing import checksum
 from measurements.formats.units import format_hz
-from measurements.inventory.models import Bench
+from measurements.inventory.models import Bench, Device
 from measurements.jobs.models import Job
 from measurements.methods.core.method import Band, Method
 from measurements.methods.core.parameters import AGAIN, ON_BENCH, BaseParameters, Spec, Stage, specs
@@ -125,7 +125,9 @@ class MeasureForm(ParameterForm):
         """With no `device` the form offers no choice of one."""
         super().__init__(data, initial={"device": device})
         devices = (
-            bench.devices.known_to(user).filter(ports__in=method.device_ports).prefetch_related("revisions")
+            Device.objects.known_to(user)
+            .filter(benches=bench, ports__in=method.device_ports)
+            .prefetch_related("revisions")
         )
         groups = {"Reference standards": True, "Unknown devices": False}
         self.fields["device"].choices = [  # type: ignore[attr-defined]

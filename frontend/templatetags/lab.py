@@ -29,7 +29,7 @@ def markdown(text: str) -> SafeString:
 
 @register.inclusion_tag("parts/diagram.html")
 def diagram(blocks: Diagram, title: str = "Block diagram") -> dict[str, Any]:
-    return {"title": title, "arrows_in_words": blocks.arrows, **lay_out(blocks)}
+    return {"title": title, "arrows_in_words": blocks.arrows, "linked": bool(blocks.links), **lay_out(blocks)}
 
 
 @register.inclusion_tag("parts/nav_link.html", takes_context=True)
@@ -59,3 +59,13 @@ def number(value: float | None) -> str:
 @register.filter
 def with_checks(submission: Any, checks: list[Any]) -> Any:
     return zip_longest(submission.assignment.questions, submission.answers, checks)
+
+
+@register.filter
+def tone(state: str) -> str:
+    """The class that colours a verdict or a state."""
+    if state in ("pass", "good", "issued"):
+        return "good"
+    if state in ("fail", "failed", "conditional fail", "damaged", "overdue"):
+        return "bad"
+    return "warning" if state in ("conditional pass", "drifting", "due") else ""

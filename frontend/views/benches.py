@@ -12,7 +12,7 @@ from frontend.forms.inventory import BenchForm, KitFormSet
 from frontend.views.common import form_page, method_or_404, only, posted
 from measurements.inventory import operations
 from measurements.inventory.copies import update_copies
-from measurements.inventory.models import Bench
+from measurements.inventory.models import Bench, Device
 from measurements.jobs.models import ACTIVE
 from measurements.methods import all_methods
 
@@ -33,7 +33,7 @@ def bench_page(request: HttpRequest, slug: str) -> HttpResponse:
     context = {
         "bench": bench,
         "busy": bench.jobs.filter(state__in=ACTIVE).count(),
-        "devices": bench.devices.known_to(request.user),
+        "devices": Device.objects.known_to(request.user).filter(benches=bench),
         "kit": bench.kit.select_related("device"),
         "calibrations": bench.calibrations.filter(expires_at__gt=timezone.now()).defer("content")[:5],
     }

@@ -37,18 +37,17 @@ def my_bookings(request: HttpRequest) -> HttpResponse:
     return render(request, "bookings/list.html", context)
 
 
-def _monday(text: str) -> date:
+def _first_day(text: str) -> date:
     try:
         day = parse_date(text)
     except ValueError:
         day = None
-    day = day if day and 2000 < day.year < 2200 else timezone.localdate()
-    return day - timedelta(days=day.weekday())
+    return day if day and 2000 < day.year < 2200 else timezone.localdate()
 
 
 def calendar(request: HttpRequest, slug: str) -> HttpResponse:
     user, bench = user_of(request), get_object_or_404(Bench, slug=slug)
-    rules, monday = operations.rules_of(bench), _monday(request.GET.get("week", ""))
+    rules, first = operations.rules_of(bench), _first_day(request.GET.get("week", ""))
     moving = (
         operations.visible_bookings(user)
         .filter(pk=whole_number(request.GET.get("move", "")), bench=bench)
@@ -79,8 +78,8 @@ def calendar(request: HttpRequest, slug: str) -> HttpResponse:
         "bench": bench,
         "rules": rules,
         "moving": moving,
-        "days": week(user, rules, monday, moving),
-        "weeks": [(monday + timedelta(days=shift)).isoformat() for shift in (-7, 7)],
+        "days": week(user, rules, first, moving),
+        "weeks": [(first + timedelta(days=shift)).isoformat() for shift in (-7, 7)],
         "lengths": [(count, count * rules.slot_minutes) for count in (1, 2, 3, 4, 6, 8)],
     }
     return form_page(request, form, f"Book {bench}", "bookings/calendar.html", **context)

@@ -7,6 +7,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 
@@ -76,3 +77,11 @@ def refusals_as_messages(request: HttpRequest) -> Iterator[None]:
         messages.error(
             request, " ".join(error.fields.values()) if isinstance(error, InvalidInput) else str(error)
         )
+
+
+def newest_page(request: HttpRequest, rows: QuerySet[Any], size: int = 50) -> dict[str, Any]:
+    """Paged by id and never counted, so that a page costs the same however many rows there are."""
+    if before := whole_number(request.GET.get("before", "")):
+        rows = rows.filter(pk__lt=before)
+    found = list(rows.order_by("-id")[: size + 1])
+    return {"rows": found[:size], "older": found[size - 1].pk if len(found) > size else None}

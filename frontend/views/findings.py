@@ -5,6 +5,7 @@ from typing import Any
 from django.http import HttpRequest
 
 from frontend import presenting
+from frontend.figures.metrology import chain
 from frontend.figures.network import NetworkViews
 from frontend.figures.results import result_figures
 from frontend.forms.sweep_views import DisplayForm
@@ -21,6 +22,9 @@ def result_context(request: HttpRequest, analysis: Analysis) -> dict[str, Any]:
         "revisions": analysis.job.analyses.values_list("revision", flat=True),
         "definitions": analysis.definitions.select_related("revision__device").defer("revision__content"),
         "result": result,
+        "recalls": analysis.recalls(),
+        "chain": chain(analysis),
+        "certificates": analysis.certificates.exclude(number=""),
         "frequency_hz": result.frequency_hz[point],
         "frequencies": result.frequency_hz.tolist() if points <= presenting.MOST_CHOICES else None,
         "is_sweep": points > 1,

@@ -10,7 +10,7 @@ from frontend.views.courses import assignment_rows
 from frontend.views.job_list import with_summaries
 from labsite.accounts.models import User
 from measurements.bookings.access import held_by, standing
-from measurements.calibrations.models import Calibration
+from measurements.calibrations.dashboard import dashboard
 from measurements.courses.access import visible_assignments
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.access import visible_jobs
@@ -37,8 +37,7 @@ def home(request: HttpRequest) -> HttpResponse:
     if not user.is_student:
         context["other_jobs"] = jobs.exclude(owner=user)[:8]
     if user.keeps_standards:
-        valid = Calibration.objects.filter(expires_at__gt=timezone.now())
-        context["calibrations"] = valid.defer("content").select_related("bench")[:6]
+        context["urgent"] = [each for each in dashboard() if each.state not in ("good", "unchecked")][:10]
     if user.is_administrator:
         context["counts"] = {
             "benches": Bench.objects.filter(copy_of=None).count(),

@@ -8,7 +8,7 @@ from django.shortcuts import render
 from frontend.figures.base import COLOURS
 from frontend.figures.results import overlay_figures
 from frontend.forms.common import DateInput
-from frontend.views.common import whole_number
+from frontend.views.common import newest_page, whole_number
 from labsite.accounts.models import User
 from measurements.errors import LabError
 from measurements.inventory.models import Bench
@@ -17,8 +17,6 @@ from measurements.jobs.evidence import latest_analysis
 from measurements.jobs.filters import JobFilter
 from measurements.jobs.models import Analysis, Job, Kind
 from measurements.rest import user_of
-
-PAGE = 50
 
 
 def with_summaries(jobs: QuerySet[Job], user: User) -> QuerySet[Job]:
@@ -36,14 +34,12 @@ def job_list(request: HttpRequest) -> HttpResponse:
         choices=[("", "Any"), *Bench.objects.filter(copy_of=None).values_list("slug", "name")]
     )
     fields["since"].widget = DateInput()
-    jobs = with_summaries(chosen.qs, user)
-    # Paged by id and never counted, so that the page costs the same however many jobs there are.
-    if before := whole_number(request.GET.get("before", "")):
-        jobs = jobs.filter(pk__lt=before)
-    found = list(jobs[: PAGE + 1])
     names = ["state", "method", "bench", "since", *([] if user.is_student else ["owner"])]
-    context = {"jobs": found[:PAGE], "older": found[PAGE - 1].pk if len(found) > PAGE else None}
-    return render(request, "jobs/list.html", {**context, "filters": [chosen.form[name] for name in names]})
+    context = {
+        "filters": [chosen.form[name] for name in names],
+        **newest_page(request, with_summaries(chosen.qs, user)),
+    }
+    return render(request, "jobs/list.html", context)
 
 
 def overlay(request: HttpRequest) -> HttpResponse:

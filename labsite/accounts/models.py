@@ -8,6 +8,8 @@ from django.db import models
 from django.db.models.functions import Lower
 from django.utils import timezone
 
+from measurements.audit.triggers import audited
+
 
 class Role(models.TextChoices):
     STUDENT = "student"
@@ -53,6 +55,7 @@ class User(AbstractBaseUser):
 
     class Meta:
         ordering = ["username"]
+        triggers = audited(only=["username", "role", "is_active"])
         constraints = [
             models.UniqueConstraint(
                 Lower("username"), name="username_once", violation_error_message="This username is taken."

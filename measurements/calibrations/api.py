@@ -14,7 +14,7 @@ class CalibrationSerializer(serializers.ModelSerializer[Calibration]):
         model = Calibration
         fields = [
             "id", "bench", "method", "parameters", "standards", "min_frequency_hz", "max_frequency_hz", "points",
-            "created_at", "expires_at", "expired",
+            "created_at", "expires_at", "expired", "conditions",
         ]  # fmt: skip
 
     def get_standards(self, calibration: Calibration) -> dict[str, str]:

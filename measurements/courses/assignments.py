@@ -14,12 +14,12 @@ from instruments.simulators.bench import parse_device
 from instruments.simulators.devices import Reflection
 from labsite.accounts.models import User
 from labsite.accounts.notices import local_time, notify
+from measurements.clock import lab_date
 from measurements.courses.access import is_staff, require_instructor
 from measurements.courses.models import Assignment, Part, Place, Source
 from measurements.courses.questions import QUANTITIES
 from measurements.errors import InvalidInput
 from measurements.inventory.models import Device, KitItem
-from measurements.jobs.evidence import lab_date
 from measurements.jobs.hand import free_copy, start_by_hand
 from measurements.jobs.models import DefinitionUsed, Job
 from measurements.jobs.operations import Placement, submit_job

@@ -6,6 +6,7 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
+from measurements.audit.triggers import audited
 from measurements.inventory.models import Bench, Device, new_seed
 from measurements.records import Sealed
 
@@ -44,6 +45,7 @@ class Membership(models.Model):
     class Meta:
         ordering = ["user__name", "user__username"]
         constraints = [models.UniqueConstraint(fields=["course", "user"], name="member_once")]
+        triggers = audited()
 
     def __str__(self) -> str:
         return f"{self.user} in {self.course}"
@@ -147,6 +149,7 @@ class Submission(models.Model):
         ordering = ["id"]
         constraints = [models.UniqueConstraint(fields=["assignment", "user", "attempt"], name="attempt_once")]
         triggers = [
+            *audited(only=["stage", "scores", "mark", "reviewer_id"]),
             pgtrigger.Protect(
                 name="frozen",
                 operation=pgtrigger.Update,
@@ -161,6 +164,10 @@ class Submission(models.Model):
 
     def __str__(self) -> str:
         return f"{self.user}, attempt {self.attempt}"
+
+    @property
+    def flagged(self) -> bool:
+        return self.analyses.filter(flags__isnull=False).exists()
 
 
 class Attachment(Sealed):

@@ -148,6 +148,7 @@ class SubmissionSerializer(serializers.ModelSerializer[Submission]):
     """Checks, scores and the mark are empty for a student until the marks are released."""
 
     user = serializers.CharField(source="user.username")
+    flagged = serializers.BooleanField(read_only=True)
     attachments = serializers.SerializerMethodField()
     comments = serializers.ListField(child=serializers.DictField(), read_only=True, source="comments.none")
 
@@ -164,6 +165,7 @@ class SubmissionSerializer(serializers.ModelSerializer[Submission]):
             "text",
             "attachments",
             "handed_in_at",
+            "flagged",
             "checks",
             "scores",
             "mark",

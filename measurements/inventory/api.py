@@ -1,6 +1,7 @@
 from django.db.models import QuerySet
 from rest_framework import serializers, viewsets
 
+from measurements.inventory.assets import ASSET_FIELDS
 from measurements.inventory.models import Bench, Device, StandardRevision
 from measurements.rest import user_of
 
@@ -15,7 +16,7 @@ class BenchSerializer(serializers.ModelSerializer[Bench]):
         model = Bench
         fields = [
             "slug", "name", "description", "methods", "min_frequency_hz", "max_frequency_hz", "devices", "kit",
-            "parameters", "simulated", "practice_copies", "in_service", "service_note",
+            "parameters", "simulated", "practice_copies", "distrust", "in_service", "service_note",
         ]  # fmt: skip
 
     def get_devices(self, bench: Bench) -> list[str]:
@@ -30,7 +31,10 @@ class RevisionSerializer(serializers.ModelSerializer[StandardRevision]):
     class Meta:
         model = StandardRevision
         fields = [
+            "id",
             "number",
+            "issuer",
+            "certificate_number",
             "min_frequency_hz",
             "max_frequency_hz",
             "valid_from",
@@ -46,7 +50,7 @@ class DeviceSerializer(serializers.ModelSerializer[Device]):
 
     class Meta:
         model = Device
-        fields = ["slug", "name", "description", "ports", "revisions"]
+        fields = ["slug", "name", "description", "ports", *ASSET_FIELDS, "connections", "revisions"]
 
 
 class BenchViewSet(viewsets.ReadOnlyModelViewSet[Bench]):

@@ -5,7 +5,7 @@ from django.db import transaction
 from measurements.errors import Conflict
 from measurements.inventory.models import Bench, KitItem
 
-OWN_FIELDS = ("id", "slug", "name", "copy_of", "practice_copies", "in_service", "service_note")
+OWN_FIELDS = ("id", "slug", "name", "copy_of", "practice_copies", "in_service", "service_note", "distrust")
 
 
 @transaction.atomic

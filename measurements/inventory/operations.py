@@ -1,5 +1,6 @@
 """What can be done with the inventory, beyond editing a bench or a device."""
 
+from datetime import date, timedelta
 from typing import Any
 
 from django.db import transaction
@@ -9,17 +10,60 @@ from labsite.accounts.models import User
 from measurements.errors import Conflict, InvalidInput, NotAllowed
 from measurements.formats.packing import pack
 from measurements.formats.sweeps import sweep_table
-from measurements.inventory.models import Bench, Device, StandardRevision
+from measurements.formats.text import Upload
+from measurements.inventory.models import Bench, Device, Instrument, Paper, StandardRevision, with_history
+from measurements.records import validate
+from measurements.rf.coverage import is_covariance
 from measurements.rf.standard_model import Definition
 from measurements.rf.sweep import Sweep
 
 
+def require_keeper(user: User) -> None:
+    if not user.keeps_standards:
+        raise NotAllowed("This is for metrologists and administrators.")
+
+
+def save_asset(user: User, asset: Device | Instrument) -> None:
+    require_keeper(user)
+    validate(asset)
+    asset.save()
+
+
+def log_maintenance(user: User, asset: Device | Instrument, *, text: str) -> None:
+    require_keeper(user)
+    asset.maintenance.create(text=text, by=user)
+
+
+def _check_overlap(new: StandardRevision) -> None:
+    """A revision with no end date simply ends where a later one begins."""
+    start, end = new.valid_from or date.min, new.valid_until or date.max
+    for old in with_history({"": new.device})[""].history:
+        began, ended = old.valid_from or date.min, old.valid_until or date.max
+        if old.recalled_from:
+            ended = min(ended, old.recalled_from - timedelta(days=1))
+        if began <= end and start <= ended and not (old.valid_until is None and began < start):
+            raise InvalidInput(
+                {
+                    "valid_from": f"These dates overlap those of revision {old.number}. Start later, "
+                    "or correct that one by a recall."
+                }
+            )
+
+
 @transaction.atomic
-def add_revision(user: User | None, device: Device, values: Definition, **details: Any) -> StandardRevision:
+def add_revision(
+    user: User | None,
+    device: Device,
+    values: Definition,
+    certificate_file: Upload | None = None,
+    **details: Any,
+) -> StandardRevision:
     """Give a standard new values. `user` is None for the demo's own."""
-    if user is not None and not user.keeps_standards:
-        raise NotAllowed("Only metrologists and administrators may define standards.")
+    if user is not None:
+        require_keeper(user)
     if isinstance(values, Sweep):
+        if not is_covariance(values.covariance).all():
+            raise InvalidInput({"file": "The covariance is not positive semi-definite."})
         ports, content, band_hz = (
             values.ports,
             {"table": sweep_table(values)},
@@ -48,7 +92,18 @@ def add_revision(user: User | None, device: Device, values: Definition, **detail
     )
     if revision.valid_from and revision.valid_until and revision.valid_until < revision.valid_from:
         raise InvalidInput({"valid_until": "The validity ends before it begins."})
+    if revision.corrects is None:
+        _check_overlap(revision)
     revision.save()
+    if certificate_file:
+        Paper.objects.create(
+            revision=revision, filename=certificate_file.name, content=certificate_file.content
+        )
+    if revision.corrects is None and revision.valid_from and (revision.valid_until or device.interval_days):
+        device.next_due = revision.valid_until or min(revision.valid_from, date(9000, 1, 1)) + timedelta(
+            days=device.interval_days or 0
+        )
+        device.save(update_fields=["next_due"])
     return revision
 
 

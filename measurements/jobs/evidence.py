@@ -2,22 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from datetime import date, datetime
 
 from django.db.models import Q
 from django.http import Http404
-from django.utils import timezone
 
 from measurements.calibrations.models import Calibration
+from measurements.clock import lab_date
 from measurements.errors import AnalysisError
 from measurements.inventory.models import Device, StandardRevision
 from measurements.jobs.models import Analysis, Job, Kind, Reading
 from measurements.methods.core.method import is_device_reading
-
-
-def lab_date(moment: datetime | None = None) -> date:
-    """The day by the lab's own clock, which the validity of certificates goes by."""
-    return timezone.localdate(moment, timezone.get_default_timezone())
 
 
 def latest_analysis(job: Job) -> Analysis | None:

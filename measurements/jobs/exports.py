@@ -123,6 +123,7 @@ def result_csv(analysis: Analysis) -> str:
         [
             *heading(analysis.job),
             f"Revision {analysis.revision}. u is the standard uncertainty.",
+            *analysis.recalls(),
             *result.warnings,
         ],
     )
@@ -140,5 +141,11 @@ def result_touchstone(analysis: Analysis) -> tuple[str, str]:
         for name in names
         if name not in result.quantities
     ]
-    comments = [*heading(analysis.job), f"Revision {analysis.revision}", *absent, *result.warnings]
+    comments = [
+        *heading(analysis.job),
+        f"Revision {analysis.revision}",
+        *absent,
+        *analysis.recalls(),
+        *result.warnings,
+    ]
     return write_touchstone(sweep, comments), f"s{sweep.ports}p"

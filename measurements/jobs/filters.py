@@ -2,6 +2,7 @@ from typing import Any
 
 import django_filters
 
+from measurements.calibrations.models import Affected
 from measurements.jobs.models import Kind, State
 from measurements.methods import all_methods
 
@@ -17,9 +18,13 @@ class JobFilter(django_filters.FilterSet):
     device = django_filters.CharFilter(method="by_device", label="Device")
     kind = django_filters.ChoiceFilter(choices=Kind.choices, label="Kind", empty_label="Any")
     owner = django_filters.CharFilter("owner__username", label="Username")
+    flagged = django_filters.BooleanFilter(method="by_flag", label="Flagged by a recall")
     since = django_filters.DateFilter("created_at", "date__gte", label="Since")
 
     def by_device(self, jobs: Any, name: str, slug: str) -> Any:
         return jobs.filter(
             device__slug=slug, device__concealed=False
         )  # or it would tell which of a pool is one's own
+
+    def by_flag(self, jobs: Any, name: str, flagged: bool) -> Any:
+        return (jobs.filter if flagged else jobs.exclude)(pk__in=Affected.objects.values("analysis__job"))

@@ -8,9 +8,9 @@ from typing import Any
 import redis
 from django.conf import settings
 from django.db.models import Count, Q
-from django.utils import timezone
 
 from labsite.accounts.models import User
+from measurements import clock
 from measurements.bookings.access import held_by, standing
 from measurements.errors import Conflict, InvalidInput, NotAllowed, TooMany
 from measurements.formats.tables import Columns
@@ -29,7 +29,7 @@ MOST_ROWS = 2000
 def may_work(user: User, bench: Bench) -> bool:
     return (
         bool(bench.copy_of_id)
-        or standing().filter(held_by(user), bench=bench, start__lte=timezone.now()).exists()
+        or standing().filter(held_by(user), bench=bench, start__lte=clock.now()).exists()
     )
 
 
@@ -56,7 +56,7 @@ def start_by_hand(user: User, *, method: str, bench: str, practice: bool = False
         raise NotAllowed("A bench is worked by hand in your own booking, or on a practice copy.")
     if other := user.jobs.filter(kind=Kind.HAND, state__in=ACTIVE).first():
         raise Conflict(f"You are already at a bench, in job {other.pk}. Finish that first.")
-    job.kind, job.seen_at, job.duration_s = Kind.HAND, timezone.now(), 0
+    job.kind, job.seen_at, job.duration_s = Kind.HAND, clock.now(), 0
     job.hand_items = ["dut", *job.bench.kit.values_list("name", flat=True)]
     return enqueue(job)
 
@@ -69,8 +69,8 @@ def desk_of(job: Job) -> Desk:
 
 def keep_alive(user: User, job: Job) -> None:
     """The owner is still there. A session that nobody attends ends by itself."""
-    if job.owner_id == user.pk and job.seen_at and (timezone.now() - job.seen_at).total_seconds() > 10:
-        Job.objects.filter(pk=job.pk).update(seen_at=timezone.now())
+    if job.owner_id == user.pk and job.seen_at and (clock.now() - job.seen_at).total_seconds() > 10:
+        Job.objects.filter(pk=job.pk).update(seen_at=clock.now())
 
 
 def send_command(user: User, job: Job, *, action: str, value: Any = None) -> HandCommand:

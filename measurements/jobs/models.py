@@ -1,10 +1,10 @@
 from typing import Any
 
 from django.conf import settings
-from django.db import models
+from django.db import connection, models
 from django.db.models import Q
-from django.utils import timezone
 
+from measurements import clock
 from measurements.formats.packing import unpack
 from measurements.formats.tables import Columns
 from measurements.formats.text import Upload
@@ -66,6 +66,15 @@ class Job(models.Model):
     assignment = models.ForeignKey(
         "courses.Assignment", models.PROTECT, null=True, blank=True, related_name="jobs"
     )
+    plan = models.ForeignKey(
+        "calibrations.Check",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="jobs",
+        help_text="The check that it verifies.",
+    )
+    doubts = models.JSONField(default=list, blank=True, help_text="About the calibration of a reanalysis.")
     withheld = models.BooleanField(default=False, help_text="Its owner may not see the result yet.")
     duration_s = models.FloatField(default=0, help_text="At most how long it should need the bench.")
     hand_items = models.JSONField(
@@ -89,7 +98,7 @@ class Job(models.Model):
     deadline = models.DateTimeField(null=True, blank=True)
     analysis_attempts = models.PositiveSmallIntegerField(default=0)
 
-    created_at = models.DateTimeField(default=timezone.now)
+    created_at = models.DateTimeField(default=clock.now)
     started_at = models.DateTimeField(null=True, blank=True)
     released_at = models.DateTimeField(null=True, blank=True, help_text="When it left the bench.")
     finished_at = models.DateTimeField(null=True, blank=True)
@@ -132,6 +141,31 @@ class Job(models.Model):
         """The job that holds the raw readings and the results."""
         return self.source or self
 
+    def again(
+        self, owner: Any, parameters: dict[str, Any], calibration_id: int | None, turn: int = 0
+    ) -> "Job":
+        """An unsaved job that analyses this run again."""
+        same = (
+            "method",
+            "bench_id",
+            "device_id",
+            "simulated",
+            "label",
+            "assignment_id",
+            "withheld",
+            "plan_id",
+        )
+        return Job(
+            owner=owner,
+            kind=Kind.REANALYSIS,
+            source=self,
+            lane=ANALYSIS_LANE,
+            turn=turn,
+            parameters=parameters,
+            calibration_id=calibration_id,
+            **{name: getattr(self, name) for name in same},
+        )
+
     @property
     def method_title(self) -> str:
         return all_methods()[self.method].title if self.method in all_methods() else self.method
@@ -165,7 +199,7 @@ class Comparison(models.Model):
     frequency_hz = models.FloatField()
     jobs = models.ManyToManyField(Job, related_name="+")
     left_out = models.JSONField(default=list, help_text="Why other benches could not take part.")
-    created_at = models.DateTimeField(default=timezone.now)
+    created_at = models.DateTimeField(default=clock.now)
 
     def __str__(self) -> str:
         return f"{self.device} at {format_hz(self.frequency_hz)}"
@@ -219,7 +253,7 @@ class DraftFile(models.Model):
     filename = models.CharField(max_length=200)
     content = models.BinaryField()
     glance = models.JSONField()
-    created_at = models.DateTimeField(default=timezone.now, db_index=True)
+    created_at = models.DateTimeField(default=clock.now, db_index=True)
 
     class Meta:
         ordering = ["id"]
@@ -240,6 +274,7 @@ class Analysis(Sealed):
     calibration = models.ForeignKey(
         "calibrations.Calibration", models.PROTECT, null=True, related_name="analyses"
     )
+    moved = models.FloatField(null=True, help_text="From the revision before, in units of that one's U.")
     summary = models.CharField(max_length=300, blank=True)
 
     class Meta:
@@ -254,6 +289,18 @@ class Analysis(Sealed):
     def result(self) -> Result:
         return Result.unpack(self.verified())
 
+    def recalls(self) -> list[str]:
+        """Why it is flagged, if it is."""
+        with connection.cursor() as cursor:  # every fetch of a result asks this, so it skips the ORM
+            cursor.execute(
+                "SELECT reason FROM calibrations_affected a JOIN inventory_recall r ON r.id = "
+                "a.recall_id WHERE analysis_id = %s",
+                [self.pk],
+            )
+            return [
+                f"A standard that this rests on was recalled: {reason}" for (reason,) in cursor.fetchall()
+            ]
+
     def provenance(self) -> dict[str, Any]:
         return {
             "job": self.job_id,
@@ -263,6 +310,8 @@ class Analysis(Sealed):
             "parameters": self.parameters,
             "calibration": self.calibration_id,
             "snapshot": self.snapshot,
+            "recalls": self.recalls(),
+            "moved": self.moved,
             "checksum": self.checksum,
             "created_at": self.created_at.isoformat(),
         }

@@ -7,9 +7,9 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.utils import timezone
 
 from labsite.accounts.models import User
+from measurements import clock
 from measurements.bookings.access import HAS_CALENDAR, require_way_in
 from measurements.calibrations.models import Calibration
 from measurements.calibrations.operations import Need
@@ -18,7 +18,7 @@ from measurements.formats.packing import checksum
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.access import require_control
 from measurements.jobs.evidence import latest_analysis
-from measurements.jobs.models import ANALYSIS_LANE, Job, Kind, State
+from measurements.jobs.models import Job, Kind, State
 from measurements.jobs.queue import bench_lane, earlier_request, enqueue
 from measurements.methods import get_method
 from measurements.methods.core.method import Method
@@ -51,6 +51,7 @@ def plan_job(
     recalibrate: bool = False,
     label: str = "",
     idempotency_key: str = "",
+    verifies: bool = False,
 ) -> Job:
     """A checked, unsaved measurement. It uses the calibration given, or else a valid stored one, or else makes one."""
     request = [method, bench, device, parameters or {}, calibration, recalibrate, label]
@@ -71,7 +72,7 @@ def plan_job(
         if recalibrate:
             raise InvalidInput({"calibration": "Either name a calibration or ask for a new one, not both."})
         job.calibration = _find_calibration(calibration)
-        need.insist_on(job.calibration)
+    need.doubts(job.calibration, verifies=verifies)
     job.parameters, job.lane, job.simulated = (
         values.model_dump(mode="json"),
         bench_lane(job.bench),
@@ -103,16 +104,13 @@ def reanalyse(
         raise Conflict(f"{run} ended before all its readings were taken, so it cannot be analysed.")
     method, previous = get_method(run.method), latest_analysis(run) or run
     values = method.parameters.parse(parameters or {}, previous.parameters, AGAIN)
-    again = Job(
-        owner=user, kind=Kind.REANALYSIS, source=run, lane=ANALYSIS_LANE, method=run.method, bench=run.bench,
-        device=run.device, simulated=run.simulated, label=label or run.label, parameters=values.model_dump(mode="json"),
-        calibration=previous.calibration, assignment_id=run.assignment_id, withheld=run.withheld,
-    )  # fmt: skip
+    again = run.again(user, values.model_dump(mode="json"), previous.calibration_id)
+    again.label = label or run.label
     if calibration is not None and calibration != previous.calibration_id:
         if run.bench is None:
             raise InvalidInput({"calibration": "A run made from files has its own standards."})
         again.calibration = _find_calibration(calibration)
-        Need.of(run.bench, method, values, run.bench.standards()).insist_on(
+        again.doubts += Need.of(run.bench, method, values, run.bench.standards()).doubts(
             again.calibration, at=run.started_at
         )
     return enqueue(again)
@@ -128,7 +126,7 @@ def cancel_job(user: User, job: Job) -> Job:
     if job.active:
         job.cancel_requested = True
         if job.lease is None:
-            job.state, job.step, job.finished_at = State.CANCELLED, "", timezone.now()
+            job.state, job.step, job.finished_at = State.CANCELLED, "", clock.now()
         job.save(update_fields=["cancel_requested", "state", "step", "finished_at"])
     return job
 
@@ -155,9 +153,12 @@ def find_bench(slug: str, method: Method[Any]) -> Bench:
 
 
 def _find_device(user: User, slug: str, bench: Bench, method: Method[Any]) -> Device:
-    device = bench.devices.known_to(user).filter(slug=slug).first()
+    device = Device.objects.known_to(user).filter(benches=bench).filter(slug=slug).first()
     if device is None:
-        choices = ", ".join(bench.devices.known_to(user).values_list("slug", flat=True)) or "none yet"
+        choices = (
+            ", ".join(Device.objects.known_to(user).filter(benches=bench).values_list("slug", flat=True))
+            or "none yet"
+        )
         raise InvalidInput({"device": f"There is no device “{slug}” on this bench. It has: {choices}."})
     if device.ports not in method.device_ports:
         raise InvalidInput(

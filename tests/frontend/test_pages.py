@@ -73,7 +73,7 @@ def test_the_list_filters(bench, student, signed_in):
         ("state=failed", []),
         ("since=2999-01-01", []),
     ):
-        assert signed_in(student).get(f"/jobs/?{query}").context["jobs"] == expected
+        assert signed_in(student).get(f"/jobs/?{query}").context["rows"] == expected
 
 
 def test_an_administrator_builds_a_bench_that_measures(bench, administrator, signed_in):

@@ -7,6 +7,7 @@ stranger for the instructor of another course.
 import re
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
@@ -17,12 +18,17 @@ from labsite.accounts.models import User
 from measurements.bookings import operations as bookings
 from measurements.bookings.feed import feed_path
 from measurements.bookings.models import Rules
+from measurements.calibrations.recalls import recall
 from measurements.courses import roster, submissions
 from measurements.formats.text import Upload
+from measurements.inventory.models import Device
+from measurements.inventory.operations import add_revision
 from measurements.jobs.comparisons import compare_methods
 from measurements.jobs.hand import start_by_hand
 from measurements.jobs.uploads import submit_files
+from measurements.rf.sweep import one_port
 from tests.support.jobs import EXAMPLE, measure
+from tests.support.metrology import add_check, certify
 from tests.support.scans import as_csv, scan
 from tests.support.teaching import course_of, hand_in, set_assignment
 
@@ -43,7 +49,8 @@ NEW_ASSIGNMENT = {
 # Route names, the object that `pk` or `slug` stands for, the request, who is let in, and the body.
 TABLE = [
     ("account_reset_password account_reset_password_done account_reset_password_from_key", "", "GET", ANYONE),
-    ("account_reset_password_from_key_done account_inactive account_login account_signup account_logout", "", "GET", ANYONE),
+    ("account_reset_password_from_key_done account_inactive", "", "GET", ANYONE),
+    ("account_login account_signup account_logout", "", "GET", ANYONE),
     ("healthz calendar-feed api:schema api:docs", "", "GET", ANYONE),
     ("first-admin", "", "GET", ""),
     ("account_change_password account_set_password", "", "GET", USERS),
@@ -106,6 +113,25 @@ TABLE = [
     ("class api:assignment-extensions", "assignment", "POST", "ix", {"username": "student", "due_at": SPAN["end"]}),
     ("api:submission-detail api:submission-attachment", "submission", "GET", "oaix"),
     ("api:submission-attachment", "submission", "DELETE", "oaix"),  # let in, and then told that it is frozen
+    ("metrology history compare-calibrations add-check audit register api:check-list api:recall-list", "", "GET", "mx"),
+    ("api:dashboard api:audit", "", "GET", "mx"),
+    ("api:check-list api:recall-list api:certificate-list", "", "POST", "mx"),
+    ("calibration", "calibration", "GET", USERS),
+    ("check edit-check api:check-detail api:check-verifications", "check", "GET", "mx"),
+    ("check api:check-verify", "check", "POST", "mx"),
+    ("api:check-detail", "check", "PATCH", "mx"),
+    ("device-record add-instrument", "device", "GET", "mx"),
+    ("instrument", "instrument", "GET", "mx"),
+    ("revision revision-file", "revision", "GET", USERS),
+    ("new-recall", "revision", "GET", "mx"),
+    ("recall api:recall-detail api:recall-affected", "recall", "GET", "mx"),
+    ("recall api:recall-recompute", "recall", "POST", "mx"),
+    ("certificates api:certificate-list", "", "GET", USERS),
+    ("certificate api:certificate-detail api:certificate-pdf api:certificate-dcc", "certificate", "GET", "omx"),
+    ("edit-certificate new-certificate", "certificate", "GET", "mx"),
+    ("certificate api:certificate-issue api:certificate-amend", "certificate", "POST", "mx", {"reason": "A"}),
+    ("api:certificate-detail", "certificate", "PATCH", "mx"),
+    ("api:certificate-detail", "certificate", "DELETE", "mx"),
     ("review", "submission", "GET", STAFF),
     ("review api:submission-review", "submission", "POST", STAFF, {"comment": "A"}),
 ]  # fmt: skip
@@ -157,6 +183,19 @@ def scene(bench, student, student2, instructor, metrologist, administrator):
         "course": course.pk,
         "assignment": assignment.pk,
         "submission": work.pk,
+        "check": add_check(metrologist, bench).pk,
+        "instrument": bench.instruments.create(role="source").pk,
+        "revision": (
+            revision := add_revision(
+                metrologist,
+                Device.objects.create(slug="a", name="A"),
+                one_port(np.array([1e9]), 0),
+                Upload("a.pdf", b"a"),
+            )
+        ).pk,
+        "recall": recall(metrologist, revision, reason="A").pk,
+        "job": calibration.job_id,
+        "certificate": certify(metrologist, calibration.job).pk,
         "number": attachment.pk,
         "key": re.search(r"(\w+)\.ics", feed_path(student))[1],
     }

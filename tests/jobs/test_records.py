@@ -7,9 +7,9 @@ import pytest
 from django.db import Error, transaction
 from django.utils import timezone
 
+from measurements.calibrations.recalls import recall
 from measurements.errors import Conflict, InvalidInput
 from measurements.inventory.models import Device, StandardRevision
-from measurements.inventory.operations import add_revision
 from measurements.jobs.models import Analysis, Reading, State
 from measurements.jobs.operations import cancel_job, reanalyse
 from measurements.records import DamagedRecord
@@ -27,7 +27,16 @@ def test_a_run_records_its_version_and_bench_but_no_truth(bench, student):
     for record in (*job.readings.all(), job.analyses.get()):
         assert (record.method_version, record.snapshot["bench"], len(record.checksum)) == (1, bench.slug, 64)
         assert set(record.snapshot["instruments"]) == {"source", "carriage", "switch", "detector"}
-        assert set(record.snapshot) == {"bench", "name", "simulated", "band_hz", "parameters", "instruments"}
+        assert set(record.snapshot) == {
+            "bench",
+            "name",
+            "simulated",
+            "band_hz",
+            "parameters",
+            "conditions",
+            "doubts",
+            "instruments",
+        }
     assert job.analyses.get().result().quantities["vswr"].value[0] == pytest.approx(1.4, abs=0.015)
 
 
@@ -96,7 +105,12 @@ def test_a_failed_analysis_keeps_its_readings_and_gives_no_calibration(bench, st
 def test_analysing_again_adds_a_revision_from_the_same_readings(bench, student, metrologist):
     job = measure(student)
     grid = np.array([1e9, 2e9])
-    add_revision(metrologist, Device.objects.get(slug="load"), one_port(grid, 0.02, 0.001))
+    recall(
+        metrologist,
+        Device.objects.get(slug="load").revisions.get(),
+        reason="Wrong",
+        values=one_port(grid, 0.02, 0.001),
+    )
     assert work(reanalyse(student, job, parameters={"uncertainty": "monte-carlo"})).state == State.SUCCEEDED
     first, second = job.analyses.all()
     assert (first.revision, second.revision, Reading.objects.count()) == (1, 2, 5)

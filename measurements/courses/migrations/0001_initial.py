@@ -3,8 +3,9 @@ import django.utils.timezone
 from django.conf import settings
 from django.db import migrations, models
 
+import measurements.clock
 import measurements.courses.models
-import measurements.inventory.models
+import measurements.inventory.models.benches
 
 
 class Migration(migrations.Migration):
@@ -27,7 +28,7 @@ class Migration(migrations.Migration):
                 ),
                 ("content", models.BinaryField()),
                 ("checksum", models.CharField(editable=False, max_length=64)),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
+                ("created_at", models.DateTimeField(default=measurements.clock.now, editable=False)),
                 ("filename", models.CharField(max_length=200)),
             ],
             options={
@@ -139,7 +140,7 @@ class Migration(migrations.Migration):
                 (
                     "seed",
                     models.PositiveIntegerField(
-                        default=measurements.inventory.models.new_seed, editable=False
+                        default=measurements.inventory.models.benches.new_seed, editable=False
                     ),
                 ),
                 ("hide_result", models.BooleanField(default=False)),

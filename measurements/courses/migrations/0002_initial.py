@@ -70,6 +70,21 @@ class Migration(migrations.Migration):
             model_name="membership",
             constraint=models.UniqueConstraint(fields=("course", "user"), name="member_once"),
         ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="membership",
+            trigger=pgtrigger.compiler.Trigger(
+                name="audit",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    declare="DECLARE old_row jsonb; new_row jsonb;",
+                    func="\n    old_row := to_jsonb(OLD) - 'id';\n    new_row := to_jsonb(NEW) - 'id';\n    IF TG_OP = 'UPDATE' THEN\n        SELECT jsonb_object_agg(key, old_row -> key), jsonb_object_agg(key, value) INTO old_row, new_row\n        FROM jsonb_each(new_row) WHERE value IS DISTINCT FROM old_row -> key;\n    END IF;\n    IF old_row IS NOT NULL OR new_row IS NOT NULL THEN\n        INSERT INTO audit_entry (at, user_id, \"table\", \"row\", action, old, new)\n        VALUES (clock_timestamp(), nullif(current_setting('smithlab.user', true), '')::bigint, TG_TABLE_NAME,\n                coalesce(NEW.id, OLD.id), lower(TG_OP), old_row, new_row);\n    END IF;\n    RETURN NULL;\n",
+                    hash="05402cb7027336eeeb5febfb93b31b0318847454",
+                    operation="INSERT OR UPDATE OR DELETE",
+                    pgid="pgtrigger_audit_1f851",
+                    table="courses_membership",
+                    when="AFTER",
+                ),
+            ),
+        ),
         migrations.AddConstraint(
             model_name="place",
             constraint=models.UniqueConstraint(fields=("assignment", "user"), name="place_once"),
@@ -77,6 +92,21 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="submission",
             constraint=models.UniqueConstraint(fields=("assignment", "user", "attempt"), name="attempt_once"),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="submission",
+            trigger=pgtrigger.compiler.Trigger(
+                name="audit",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    declare="DECLARE old_row jsonb; new_row jsonb;",
+                    func="\n    old_row := CASE WHEN OLD.id IS NOT NULL THEN jsonb_build_object('stage', OLD.stage, 'scores', OLD.scores, 'mark', OLD.mark, 'reviewer_id', OLD.reviewer_id) END;\n    new_row := CASE WHEN NEW.id IS NOT NULL THEN jsonb_build_object('stage', NEW.stage, 'scores', NEW.scores, 'mark', NEW.mark, 'reviewer_id', NEW.reviewer_id) END;\n    IF TG_OP = 'UPDATE' THEN\n        SELECT jsonb_object_agg(key, old_row -> key), jsonb_object_agg(key, value) INTO old_row, new_row\n        FROM jsonb_each(new_row) WHERE value IS DISTINCT FROM old_row -> key;\n    END IF;\n    IF old_row IS NOT NULL OR new_row IS NOT NULL THEN\n        INSERT INTO audit_entry (at, user_id, \"table\", \"row\", action, old, new)\n        VALUES (clock_timestamp(), nullif(current_setting('smithlab.user', true), '')::bigint, TG_TABLE_NAME,\n                coalesce(NEW.id, OLD.id), lower(TG_OP), old_row, new_row);\n    END IF;\n    RETURN NULL;\n",
+                    hash="bb1ace5c51e5783e5ea1cf6a3081fd866e0fd8db",
+                    operation="INSERT OR UPDATE OR DELETE",
+                    pgid="pgtrigger_audit_b9a68",
+                    table="courses_submission",
+                    when="AFTER",
+                ),
+            ),
         ),
         pgtrigger.migrations.AddTrigger(
             model_name="submission",

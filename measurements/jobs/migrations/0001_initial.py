@@ -1,9 +1,10 @@
 import django.db.models.deletion
-import django.utils.timezone
 import pgtrigger.compiler
 import pgtrigger.migrations
 from django.conf import settings
 from django.db import migrations, models
+
+import measurements.clock
 
 
 class Migration(migrations.Migration):
@@ -28,11 +29,17 @@ class Migration(migrations.Migration):
                 ),
                 ("content", models.BinaryField()),
                 ("checksum", models.CharField(editable=False, max_length=64)),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
+                ("created_at", models.DateTimeField(default=measurements.clock.now, editable=False)),
                 ("revision", models.PositiveIntegerField()),
                 ("method_version", models.PositiveIntegerField()),
                 ("parameters", models.JSONField()),
                 ("snapshot", models.JSONField(default=dict)),
+                (
+                    "moved",
+                    models.FloatField(
+                        help_text="From the revision before, in units of that one's U.", null=True
+                    ),
+                ),
                 ("summary", models.CharField(blank=True, max_length=300)),
                 (
                     "calibration",
@@ -93,7 +100,7 @@ class Migration(migrations.Migration):
                 ("filename", models.CharField(max_length=200)),
                 ("content", models.BinaryField()),
                 ("glance", models.JSONField()),
-                ("created_at", models.DateTimeField(db_index=True, default=django.utils.timezone.now)),
+                ("created_at", models.DateTimeField(db_index=True, default=measurements.clock.now)),
                 (
                     "owner",
                     models.ForeignKey(
@@ -122,6 +129,12 @@ class Migration(migrations.Migration):
                 ("label", models.CharField(blank=True, max_length=200)),
                 ("recalibrate", models.BooleanField(default=False)),
                 ("simulated", models.BooleanField(default=False)),
+                (
+                    "doubts",
+                    models.JSONField(
+                        blank=True, default=list, help_text="About the calibration of a reanalysis."
+                    ),
+                ),
                 (
                     "withheld",
                     models.BooleanField(default=False, help_text="Its owner may not see the result yet."),
@@ -156,7 +169,7 @@ class Migration(migrations.Migration):
                 ("lease_expires_at", models.DateTimeField(blank=True, null=True)),
                 ("deadline", models.DateTimeField(blank=True, null=True)),
                 ("analysis_attempts", models.PositiveSmallIntegerField(default=0)),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("created_at", models.DateTimeField(default=measurements.clock.now)),
                 ("started_at", models.DateTimeField(blank=True, null=True)),
                 (
                     "released_at",
@@ -214,6 +227,17 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "plan",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="The check that it verifies.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="jobs",
+                        to="calibrations.check",
+                    ),
+                ),
+                (
                     "source",
                     models.ForeignKey(
                         blank=True,
@@ -266,7 +290,7 @@ class Migration(migrations.Migration):
                     "left_out",
                     models.JSONField(default=list, help_text="Why other benches could not take part."),
                 ),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("created_at", models.DateTimeField(default=measurements.clock.now)),
                 (
                     "device",
                     models.ForeignKey(
@@ -312,7 +336,7 @@ class Migration(migrations.Migration):
                 ),
                 ("content", models.BinaryField()),
                 ("checksum", models.CharField(editable=False, max_length=64)),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
+                ("created_at", models.DateTimeField(default=measurements.clock.now, editable=False)),
                 ("name", models.CharField(max_length=80)),
                 ("complete", models.BooleanField(default=True)),
                 ("method_version", models.PositiveIntegerField()),
@@ -345,7 +369,7 @@ class Migration(migrations.Migration):
                 ),
                 ("content", models.BinaryField()),
                 ("checksum", models.CharField(editable=False, max_length=64)),
-                ("created_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
+                ("created_at", models.DateTimeField(default=measurements.clock.now, editable=False)),
                 ("name", models.CharField(max_length=80)),
                 ("filename", models.CharField(max_length=200)),
                 (
@@ -371,6 +395,21 @@ class Migration(migrations.Migration):
                     hash="5ef41c5be6ed2b82df5b46883704b5ec35d7a8bf",
                     operation="UPDATE OR DELETE",
                     pgid="pgtrigger_append_only_35f3b",
+                    table="jobs_definitionused",
+                    when="BEFORE",
+                ),
+            ),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="definitionused",
+            trigger=pgtrigger.compiler.Trigger(
+                name="no_truncate",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION USING MESSAGE = 'Cannot truncate ' || TG_TABLE_NAME;",
+                    hash="04b59a12c9f0358015673d6db02b67cef3b9cdb1",
+                    level="STATEMENT",
+                    operation="TRUNCATE",
+                    pgid="pgtrigger_no_truncate_a27df",
                     table="jobs_definitionused",
                     when="BEFORE",
                 ),
@@ -452,6 +491,21 @@ class Migration(migrations.Migration):
                 ),
             ),
         ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="analysis",
+            trigger=pgtrigger.compiler.Trigger(
+                name="no_truncate",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION USING MESSAGE = 'Cannot truncate ' || TG_TABLE_NAME;",
+                    hash="0a39f9974a49c517fb096236f8bf2c0218d2b083",
+                    level="STATEMENT",
+                    operation="TRUNCATE",
+                    pgid="pgtrigger_no_truncate_56976",
+                    table="jobs_analysis",
+                    when="BEFORE",
+                ),
+            ),
+        ),
         migrations.AddConstraint(
             model_name="reading",
             constraint=models.UniqueConstraint(fields=("job", "name"), name="reading_once"),
@@ -470,6 +524,21 @@ class Migration(migrations.Migration):
                 ),
             ),
         ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="reading",
+            trigger=pgtrigger.compiler.Trigger(
+                name="no_truncate",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION USING MESSAGE = 'Cannot truncate ' || TG_TABLE_NAME;",
+                    hash="787856c415cafaa2aa740601d38e8ef0e0c7c849",
+                    level="STATEMENT",
+                    operation="TRUNCATE",
+                    pgid="pgtrigger_no_truncate_b700c",
+                    table="jobs_reading",
+                    when="BEFORE",
+                ),
+            ),
+        ),
         migrations.AddConstraint(
             model_name="sourcefile",
             constraint=models.UniqueConstraint(fields=("job", "name"), name="source_file_once"),
@@ -483,6 +552,21 @@ class Migration(migrations.Migration):
                     hash="c72b1b101c811aec41648bd5e5bc1053fdacdc9f",
                     operation="UPDATE OR DELETE",
                     pgid="pgtrigger_append_only_b649b",
+                    table="jobs_sourcefile",
+                    when="BEFORE",
+                ),
+            ),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="sourcefile",
+            trigger=pgtrigger.compiler.Trigger(
+                name="no_truncate",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION USING MESSAGE = 'Cannot truncate ' || TG_TABLE_NAME;",
+                    hash="d16aa681cacd19024f32cba2aa50ab9043698e18",
+                    level="STATEMENT",
+                    operation="TRUNCATE",
+                    pgid="pgtrigger_no_truncate_b8248",
                     table="jobs_sourcefile",
                     when="BEFORE",
                 ),

@@ -5,13 +5,14 @@ from contextlib import nullcontext
 from typing import Any
 
 from django.db import transaction
+from django.db.models import F
 from django.db.models.functions import Now
-from django.utils import timezone
 
+from measurements import clock
 from measurements.bookings.access import HAS_CALENDAR, Schedule, has_calendar
 from measurements.calibrations.operations import Need
 from measurements.errors import LabError
-from measurements.inventory.models import Bench
+from measurements.inventory.models import Bench, Device
 from measurements.jobs.evidence import revisions_of
 from measurements.jobs.hand import desk_of
 from measurements.jobs.models import ANALYSIS_LANE, ON_BENCH, Job, Kind, State
@@ -41,6 +42,8 @@ def serve_bench(bench_id: int) -> None:
                 handwork.attend(lease, bench)
             else:
                 _measure(lease, bench)
+        for slug, count in sorted(lease.connected.items()):
+            Device.objects.filter(slug=slug).update(connections=F("connections") + count)
 
 
 @transaction.atomic
@@ -71,7 +74,7 @@ def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
         return None
     job, limit_s = admitted
     log.info("job=%s acquiring on %s", job.pk, bench.slug)
-    return Lease(job, limit_s, state=State.ACQUIRING, started_at=timezone.now(), step="Starting"), bench, ""
+    return Lease(job, limit_s, state=State.ACQUIRING, started_at=clock.now(), step="Starting"), bench, ""
 
 
 def _admit(bench: Bench, first: Job) -> tuple[Job, float] | None:
@@ -113,12 +116,11 @@ def _measure(lease: Lease, bench: Bench) -> None:
     kit = bench.standards(dut=job.device_id)
     job.device = kit.pop("dut")
     need = Need.of(bench, method, parameters, kit)
-    if job.calibration is not None:
-        need.insist_on(job.calibration)
+    doubts = need.doubts(job.calibration, verifies=job.plan_id is not None)
     calibration = job.calibration or (None if job.recalibrate or not need.standards else need.find())
     devices = {"dut": job.device, **need.standards}
     with open_bench(bench, devices.values(), lease) as instruments:
-        recorder = Recorder(lease, method, parameters, snapshot(bench, instruments))
+        recorder = Recorder(lease, method, parameters, snapshot(bench, instruments) | {"doubts": doubts})
         session = Session(instruments, {name: device.slug for name, device in devices.items()}, recorder)
         method.run(session, parameters, calibrate=calibration is None)
     lease.check()
@@ -127,7 +129,7 @@ def _measure(lease: Lease, bench: Bench) -> None:
         job.calibration = calibration or (need.record(job) if need.standards else None)
         done = {"calibration": job.calibration, "progress": 1}
         if quick:
-            lease.change(released_at=timezone.now(), **done, **analysis.attempt(job))
+            lease.change(released_at=clock.now(), **done, **analysis.attempt(job))
         else:
             lease.release(State.ANALYSING, step="Waiting to be analysed", **done)
             wake_lane(ANALYSIS_LANE)

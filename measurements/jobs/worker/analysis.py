@@ -6,16 +6,18 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Now
-from django.utils import timezone
 
+from measurements import clock
+from measurements.calibrations import recalls, verification
 from measurements.errors import LabError
 from measurements.formats.definitions import read_definition
 from measurements.inventory.models import StandardRevision
-from measurements.jobs.evidence import readings_of, revisions_of
+from measurements.jobs.evidence import latest_analysis, readings_of, revisions_of
 from measurements.jobs.models import ANALYSIS_LANE, STUDY_LANE, Analysis, DefinitionUsed, Job, Kind, State
 from measurements.jobs.queue import waiting_in
 from measurements.jobs.worker.lease import Lease, stopping
 from measurements.methods import get_method
+from measurements.methods.core.comparison import movement
 from measurements.methods.core.evidence import Evidence
 from measurements.methods.core.files import DEFINITION, with_remarks
 from measurements.methods.core.result import Result
@@ -43,7 +45,7 @@ def serve_analysis() -> None:
 def claim(lane: str = ANALYSIS_LANE, time_limit_s: float = TIME_LIMIT_S) -> Lease | None:
     for candidates in (unattended(lane), waiting_in(lane)):
         if job := candidates.select_for_update(no_key=True, skip_locked=True).first():
-            return Lease(job, time_limit_s, started_at=job.started_at or timezone.now(), **attempt(job))
+            return Lease(job, time_limit_s, started_at=job.started_at or clock.now(), **attempt(job))
     return None
 
 
@@ -74,23 +76,27 @@ def analyse(lease: Lease, revisions: Mapping[str, StandardRevision]) -> None:
         Evidence({name: each.table() for name, each in readings.items()}, definitions), parameters
     )
     snapshot = next(iter(readings.values())).snapshot
-    succeed(lease, with_remarks(result, snapshot.get("remarks", [])), snapshot, revisions)
+    if job.doubts:
+        snapshot = snapshot | {"doubts": [*snapshot.get("doubts", []), *job.doubts]}
+    result = with_remarks(result, [*snapshot.get("doubts", []), *snapshot.get("remarks", [])])
+    succeed(lease, verification.with_verdict(job.plan, result) if job.plan else result, snapshot, revisions)
 
 
 def succeed(
     lease: Lease, result: Result, snapshot: dict[str, Any], revisions: Mapping[str, StandardRevision]
 ) -> None:
     """Store the result as the run's next revision, and end the job."""
-    job, content, revision = lease.job, result.pack(), 1
+    job, content, previous = lease.job, result.pack(), None
     lease.check()
     with transaction.atomic():
         lease.release(State.SUCCEEDED, progress=1)
         if job.source_id:
-            revision += Job.objects.select_for_update(no_key=True).get(pk=job.source_id).analyses.count()
+            previous = latest_analysis(Job.objects.select_for_update(no_key=True).get(pk=job.source_id))
         analysis = Analysis.objects.create(
             job=job.run,
             made_by=job,
-            revision=revision,
+            revision=previous.revision + 1 if previous else 1,
+            moved=movement(previous.result(), result) if previous else None,
             content=content,
             method_version=get_method(job.method).version,
             parameters=job.parameters,
@@ -101,3 +107,6 @@ def succeed(
         DefinitionUsed.objects.bulk_create(
             DefinitionUsed(analysis=analysis, name=name, revision=each) for name, each in revisions.items()
         )
+        if job.plan:
+            verification.record(job.plan, analysis, result)
+    recalls.flag_if_late(revisions.values())

@@ -3,8 +3,7 @@
 import time
 from datetime import timedelta
 
-from django.utils import timezone
-
+from measurements import clock
 from measurements.inventory.models import Bench
 from measurements.jobs.hand import desk_of, listen, may_work, ring, tables_of
 from measurements.jobs.models import ANALYSIS_LANE, HandCommand, Job, State
@@ -27,7 +26,9 @@ def attend(lease: Lease, bench: Bench) -> None:
     recorder = Recorder(lease, desk.method, desk.parameters, {})
     try:
         with open_bench(bench, devices.values(), lease) as instruments:
-            recorder.bench = snapshot(bench, instruments)
+            recorder.bench = snapshot(bench, instruments) | {
+                "doubts": [bench.distrust] * bool(bench.distrust)
+            }
             session = Session(instruments, {name: device.slug for name, device in devices.items()}, recorder)
             with desk.switched_on(session):
                 lease.update(step="In your hands")
@@ -65,13 +66,11 @@ def _serve(lease: Lease, bench: Bench, desk: Desk, session: Session) -> None:
         lease.check()
         if time.monotonic() - checked > 1:
             checked = time.monotonic()
-            watched = Job.objects.filter(
-                pk=job.pk, seen_at__gt=timezone.now() - timedelta(seconds=UNATTENDED_S)
-            )
+            watched = Job.objects.filter(pk=job.pk, seen_at__gt=clock.now() - timedelta(seconds=UNATTENDED_S))
             overstayed = (
                 bench.copy_of_id
                 and job.started_at
-                and (timezone.now() - job.started_at).total_seconds() > PRACTICE_S
+                and (clock.now() - job.started_at).total_seconds() > PRACTICE_S
             )
             if overstayed or not may_work(job.owner, bench) or not watched.exists():
                 return

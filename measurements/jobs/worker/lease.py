@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 import uuid
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -15,6 +16,7 @@ from django.db.models import QuerySet
 from django.db.models.functions import Now
 
 from instruments.roles import InstrumentError
+from measurements import clock
 from measurements.errors import LabError
 from measurements.jobs.models import ON_BENCH, Job, Kind, State
 from measurements.records import return_connection
@@ -46,6 +48,7 @@ class Lease:
         self._deadline = self._renewed + time_limit_s
         self._cancelled, self._lost = job.cancel_requested, False
         self._ended = threading.Event()
+        self.connected: Counter[str] = Counter()  # how often each device has been connected, by slug
         for name, value in changes.items():
             setattr(job, name, value)
         deadline = Now() + timedelta(seconds=time_limit_s)
@@ -108,9 +111,9 @@ class Lease:
 
     def release(self, state: State, **changes: Any) -> None:
         if self.job.state in ON_BENCH:
-            changes["released_at"] = Now()
+            changes["released_at"] = clock.now()
         if state in (State.SUCCEEDED, State.FAILED, State.CANCELLED):
-            changes = {"finished_at": Now(), "step": "", "preview": None, **changes}
+            changes = {"finished_at": clock.now(), "step": "", "preview": None, **changes}
         self.update(state=state, lease=None, lease_expires_at=None, deadline=None, **changes)
         transaction.on_commit(lambda: log.info("job=%s %s %s", self.job.pk, state, changes.get("error", "")))
 

@@ -32,6 +32,9 @@ class Recorder:
             reading.save()
         self.stored_bytes += len(reading.content)
 
+    def connected(self, device: str) -> None:
+        self.lease.connected[device] += 1
+
     def report(self, session: Session) -> None:
         if time.monotonic() - self._reported < REPORT_EVERY_S:
             return

@@ -1,6 +1,5 @@
 """A bench's instruments, opened under a lease and left safe."""
 
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,6 +9,7 @@ from django.conf import settings
 from instruments.guard import Guarded
 from instruments.simulators.bench import parse_device, simulators
 from instruments.simulators.world import World
+from measurements import clock
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.worker.lease import Lease
 
@@ -20,7 +20,9 @@ Instruments = dict[str, Any]
 def open_bench(bench: Bench, devices: Iterable[Device], lease: Lease) -> Iterator[Instruments]:
     """The instruments by role. They are made safe before the block and on every way out of it."""
     models = {device.slug: parse_device(device.simulation) for device in devices if device.simulation}
-    world = World(models, bench.seed, now_s=time.time(), pace=settings.PACE, sleep=lease.sleep)
+    world = World(
+        models, bench.seed, clock.replay_seed.get(), clock.now().timestamp(), settings.PACE, lease.sleep
+    )
     opened = simulators()[bench.simulator].open(bench.simulator_settings, world)
     instruments = {
         role: Guarded(instrument, lease.check, lease.check_safe) for role, instrument in opened.items()
@@ -52,5 +54,6 @@ def snapshot(bench: Bench, instruments: Instruments) -> dict[str, Any]:
         "simulated": bench.simulated,
         "band_hz": list(bench.band_hz),
         "parameters": bench.parameters,
+        "conditions": bench.conditions,
         "instruments": {role: instrument.identify() for role, instrument in instruments.items()},
     }

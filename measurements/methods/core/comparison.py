@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from measurements.methods.core.report import Report
-from measurements.methods.core.result import ComplexQuantity, Table, TableColumn
+from measurements.methods.core.result import ComplexQuantity, Result, Table, TableColumn
 from measurements.rf import Array
 from measurements.rf.coverage import K_REAL, normalised_error, polar_uncertainty
 from measurements.rf.waves import phase_deg, wrap_deg
@@ -100,3 +100,19 @@ def add_error_table(report: Report, name: str, title: str = "Error against the s
     report.tables.append(
         Table(title=title, columns=columns, note=CONVENTION, verdict=sentence, passed=passed)
     )
+
+
+def movement(old: Result, new: Result) -> float | None:
+    """The most that any S-parameter, or else the first answer, has moved, in units of its old 95 % region."""
+    ratios = [np.zeros(0)]
+    for name in [name for name in ("s11", "s21", "s12", "s22") if name in old.quantities] or old.headline[:1]:
+        before, after = old.quantities[name], new.quantities.get(name)
+        if after is not None and len(after.value) == len(before.value):
+            ratios.append(
+                normalised_error(
+                    after.value - before.value,
+                    before.cov if isinstance(before, ComplexQuantity) else before.u**2,
+                )
+            )
+    known = np.concatenate(ratios)
+    return float(known[np.isfinite(known)].max()) if np.isfinite(known).any() else None

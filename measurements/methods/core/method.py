@@ -51,6 +51,7 @@ class Diagram:
 
     blocks: Mapping[str, tuple[int, int]]
     arrows: tuple[tuple[str, str], ...]
+    links: Mapping[str, str] = field(default_factory=dict)  # where a block leads, by its label
 
 
 class Method(ABC, Generic[P]):

@@ -32,6 +32,9 @@ class Host(Protocol):
     def store(self, name: str, table: Columns, complete: bool) -> None:
         """Keep raw readings for good."""
 
+    def connected(self, device: str) -> None:
+        """A device has been connected once more."""
+
     def report(self, session: "Session") -> None:
         """The session has moved on. Called very often, so it must be cheap."""
 
@@ -75,6 +78,7 @@ class Session:
         """Put `dut`, or a standard of the kit, on the bench."""
         self.say(f"Connecting {title_of(name)}")
         self[SWITCH].select(self.devices[name], port, flipped)
+        self._host.connected(self.devices[name])
 
     def say(self, step: str) -> None:
         self.step = step

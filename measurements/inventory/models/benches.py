@@ -1,152 +1,25 @@
+"""Benches, with the devices and standards that they hold."""
+
 import json
 import secrets
-from dataclasses import replace
-from datetime import date
-from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import pydantic
-from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from django.utils.functional import cached_property
 
-from instruments.simulators.bench import parse_device, simulators
+from instruments.simulators.bench import simulators
+from measurements.audit.triggers import audited
 from measurements.errors import InvalidInput
-from measurements.formats.packing import checksum, unpack
-from measurements.formats.sweeps import table_sweep
+from measurements.formats.packing import checksum
+from measurements.inventory.models.devices import Device, problems_of, with_history
 from measurements.methods import all_methods
 from measurements.methods.core.method import Band, Method
-from measurements.records import Sealed, append_only
-from measurements.rf import Array
-from measurements.rf.standard_model import Definition, StandardModel
-from measurements.rf.sweep import Sweep
 
 
 def new_seed() -> int:
     return secrets.randbits(31)
-
-
-def _problems(error: pydantic.ValidationError) -> list[str]:
-    return [f"{'.'.join(map(str, each['loc']))}: {each['msg']}.".lstrip(": ") for each in error.errors()]
-
-
-class DeviceQuerySet(models.QuerySet["Device"]):
-    def known_to(self, user: Any) -> "DeviceQuerySet":
-        return self.filter(concealed=False) if user.is_student else self.filter(personal=False)
-
-
-class Device(models.Model):
-    """Something to measure. It is a reference standard once it has a revision that gives its values."""
-
-    slug = models.SlugField(max_length=60, unique=True, help_text="Its name in links and in the API.")
-    name = models.CharField(max_length=200)
-    description = models.TextField(blank=True)
-    ports = models.PositiveSmallIntegerField(
-        default=1, validators=[MinValueValidator(1), MaxValueValidator(2)]
-    )
-    simulation = models.JSONField(
-        "simulation model",
-        default=dict,
-        blank=True,
-        help_text='Its true behaviour on simulated benches, such as {"kind": "reflection", "magnitude": 0.2, '
-        '"phase_deg": 45}. Empty for a real device. Only administrators see this.',
-    )
-
-    concealed = models.BooleanField(
-        default=False, editable=False, help_text="An assignment's secret, for now."
-    )
-    personal = models.BooleanField(
-        default=False, editable=False, help_text="Made for one student, and in no list."
-    )
-
-    objects = DeviceQuerySet.as_manager()
-
-    class Meta:
-        ordering = ["id"]
-
-    def __str__(self) -> str:
-        return self.name
-
-    def clean(self) -> None:
-        self.simulation = self.simulation or {}
-        try:
-            if self.simulation and (ports := parse_device(self.simulation).ports) != self.ports:
-                raise ValidationError({"ports": f"The simulation model has {ports}."})
-        except pydantic.ValidationError as error:
-            raise ValidationError({"simulation": _problems(error)}) from None
-
-    @cached_property
-    def history(self) -> list["StandardRevision"]:
-        """Its revisions, oldest first."""
-        return list(self.revisions.all())
-
-    def revision_on(self, day: date) -> "StandardRevision | None":
-        """The newest revision that is valid on that day."""
-        return max(
-            (each for each in self.history if each.is_valid_on(day)),
-            key=lambda each: each.number,
-            default=None,
-        )
-
-
-class StandardRevision(Sealed):
-    """The values and uncertainties of a reference standard over frequency. A correction is a new revision."""
-
-    device = models.ForeignKey(Device, models.PROTECT, related_name="revisions")
-    number = models.PositiveIntegerField()
-    min_frequency_hz = models.FloatField()
-    max_frequency_hz = models.FloatField()
-    valid_from = models.DateField(null=True, blank=True)
-    valid_until = models.DateField(null=True, blank=True)
-    note = models.TextField(blank=True)
-    created_by = models.ForeignKey(
-        settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+"
-    )
-
-    class Meta:
-        ordering = ["device_id", "number"]
-        constraints = [models.UniqueConstraint(fields=["device", "number"], name="revision_number_once")]
-        triggers = append_only()
-
-    def __str__(self) -> str:
-        return f"{self.device}, revision {self.number}"
-
-    def is_valid_on(self, day: date) -> bool:
-        return (self.valid_from or date.min) <= day <= (self.valid_until or date.max)
-
-    def covers(self, frequency_hz: Array) -> bool:
-        return bool(
-            self.min_frequency_hz <= frequency_hz.min() and frequency_hz.max() <= self.max_frequency_hz
-        )
-
-    def definition(self) -> Definition:
-        return _definition(self, self.checksum)
-
-    def at(self, frequency_hz: Array) -> Sweep:
-        """The values at these frequencies: interpolated within the band, and NaN outside it."""
-        definition = self.definition()
-        return (
-            definition.interpolate(frequency_hz)
-            if isinstance(definition, Sweep)
-            else definition.at(frequency_hz)
-        )
-
-    def values(self) -> Sweep:
-        """The values as they were given, or those of a model across its band."""
-        definition, band = self.definition(), np.linspace(self.min_frequency_hz, self.max_frequency_hz, 401)
-        return definition if isinstance(definition, Sweep) else definition.at(band).finite()
-
-
-@lru_cache(maxsize=64)
-def _definition(revision: StandardRevision, checksum: str) -> Definition:
-    """A revision never changes, so its content need only be fetched once."""
-    content = unpack(revision.verified())
-    if "model" in content:
-        return StandardModel(**content["model"])
-    return replace(table_sweep(content["table"]), smooth=True)
 
 
 class Bench(models.Model):
@@ -157,7 +30,7 @@ class Bench(models.Model):
     min_frequency_hz = models.FloatField("lowest frequency", validators=[MinValueValidator(1.0)])
     max_frequency_hz = models.FloatField("highest frequency")
     devices = models.ManyToManyField(
-        Device, related_name="benches", blank=True, verbose_name="devices to measure"
+        Device, through="Listing", related_name="benches", blank=True, verbose_name="devices to measure"
     )
     parameters = models.JSONField(
         "preset parameters",
@@ -180,6 +53,17 @@ class Bench(models.Model):
     time_limit_s = models.PositiveIntegerField(
         "time limit of a job, s", default=1800, validators=[MinValueValidator(1)]
     )
+    conditions = models.CharField(
+        max_length=200, blank=True, help_text="Recorded with every run, such as 23 °C ± 1 K."
+    )
+    marks_doubtful_results = models.BooleanField(
+        "mark results instead of blocking jobs",
+        default=False,
+        help_text="When its calibration has expired or failed a verification.",
+    )
+    distrust = models.CharField(
+        max_length=600, blank=True, editable=False, help_text="Set while a check fails."
+    )
     practice_copies = models.PositiveSmallIntegerField(
         default=0,
         validators=[MaxValueValidator(250)],
@@ -192,6 +76,7 @@ class Bench(models.Model):
     class Meta:
         ordering = ["id"]
         verbose_name_plural = "benches"
+        triggers = audited(without=["seed", "simulator_settings"])
 
     def __str__(self) -> str:
         return self.name
@@ -222,7 +107,7 @@ class Bench(models.Model):
         try:
             simulator.settings.model_validate(self.simulator_settings)
         except pydantic.ValidationError as error:
-            raise ValidationError({"simulator_settings": _problems(error)}) from None
+            raise ValidationError({"simulator_settings": problems_of(error)}) from None
         possible = {slug for demo in simulator.demo for slug in demo.methods}
         if not set(self.methods) <= possible:
             raise ValidationError({"methods": f"This simulator serves {', '.join(sorted(possible))}."})
@@ -258,14 +143,18 @@ class Bench(models.Model):
         return with_history({device.used_as: device for device in Device.objects.raw(query, [self.pk, dut])})  # type: ignore[attr-defined]
 
 
-def with_history(devices: dict[str, Device]) -> dict[str, Device]:
-    """The same devices, with all their revisions read in one query. Every job pays for this twice."""
-    revisions = list(
-        StandardRevision.objects.filter(device__in=[each.pk for each in devices.values()]).defer("content")
-    )
-    for device in devices.values():
-        device.history = [revision for revision in revisions if revision.device_id == device.pk]
-    return devices
+class Listing(models.Model):
+    """A device that a bench offers to measure."""
+
+    bench = models.ForeignKey(Bench, models.CASCADE)
+    device = models.ForeignKey(Device, models.CASCADE)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["bench", "device"], name="listed_once")]
+        triggers = audited()
+
+    def __str__(self) -> str:
+        return f"{self.device} on {self.bench}"
 
 
 class KitItem(models.Model):
@@ -282,6 +171,7 @@ class KitItem(models.Model):
     class Meta:
         ordering = ["id"]
         constraints = [models.UniqueConstraint(fields=["bench", "name"], name="kit_name_once")]
+        triggers = audited()
 
     def __str__(self) -> str:
         return f"{self.name} of {self.bench}"
