@@ -30,7 +30,7 @@ def ping_workers(pattern: str = "*") -> bool | None:
 
 @never_cache
 def healthz(request: HttpRequest) -> JsonResponse:
-    worker = ping_workers("*benches*")
+    worker = ping_workers("benches[.+]*")
     parts = {"database": database_answers(), "broker": worker is not None, "worker": bool(worker)}
     return JsonResponse(
         {name: "ok" if up else "down" for name, up in parts.items()},

@@ -17,7 +17,10 @@ class BenchForm(forms.ModelForm):
         choices=lambda: [(slug, method.title) for slug, method in all_methods().items()],
         widget=forms.CheckboxSelectMultiple,
     )
-    simulator = forms.ChoiceField(choices=lambda: [(slug, slug) for slug in simulators()])
+    simulator = forms.ChoiceField(
+        choices=lambda: [("", "None: it has real instruments"), *((slug, slug) for slug in simulators())],
+        required=False,
+    )
     min_frequency_hz = QuantityField("Hz", label="Lowest frequency")
     max_frequency_hz = QuantityField("Hz", label="Highest frequency")
 

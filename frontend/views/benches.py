@@ -14,15 +14,19 @@ from measurements.inventory import operations
 from measurements.inventory.copies import update_copies
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.models import ACTIVE
+from measurements.jobs.presence import statuses
 from measurements.methods import all_methods
 
 
 def bench_list(request: HttpRequest) -> HttpResponse:
     """The catalogue: methods by what they measure, each with the benches that offer it."""
     benches = list(Bench.objects.filter(copy_of=None))
+    status = statuses(benches)
     topics: dict[str, list[Any]] = defaultdict(list)
     for method in all_methods().values():
-        topics[method.topic].append((method, [bench for bench in benches if method.slug in bench.methods]))
+        topics[method.topic].append(
+            (method, [(bench, status[bench.pk]) for bench in benches if method.slug in bench.methods])
+        )
     return render(
         request, "inventory/benches.html", {"topics": list(topics.items()), "any_bench": bool(benches)}
     )
@@ -32,6 +36,7 @@ def bench_page(request: HttpRequest, slug: str) -> HttpResponse:
     bench = get_object_or_404(Bench, slug=slug)
     context = {
         "bench": bench,
+        "status": statuses([bench])[bench.pk],
         "busy": bench.jobs.filter(state__in=ACTIVE).count(),
         "devices": Device.objects.known_to(request.user).filter(benches=bench),
         "kit": bench.kit.select_related("device"),
@@ -56,7 +61,7 @@ def edit_bench(request: HttpRequest, slug: str | None = None) -> HttpResponse:
             kit.save()
             update_copies(bench)
         messages.success(request, f"“{bench}” is saved.")
-        return redirect("bench", bench.slug)
+        return redirect("bench" if slug or bench.simulated else "set-up-bench", bench.slug)
     return form_page(request, form, title, "inventory/bench_form.html", kit=kit, slug=slug)
 
 

@@ -15,6 +15,8 @@ from measurements.courses.access import visible_assignments
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.access import visible_jobs
 from measurements.jobs.models import ACTIVE, Kind
+from measurements.jobs.operator_steps import steps_for
+from measurements.jobs.presence import statuses
 from measurements.rest import user_of
 
 
@@ -27,9 +29,11 @@ def home(request: HttpRequest) -> HttpResponse:
     current = visible_assignments(user).filter(
         course__memberships__user=user, due_at__gt=timezone.now() - timedelta(days=30)
     )
+    benches = list(Bench.objects.filter(in_service=True, copy_of=None)[:4])
     context: dict[str, Any] = {
         "own_jobs": jobs.filter(owner=user)[:6],
-        "benches": Bench.objects.filter(in_service=True, copy_of=None)[:4],
+        "benches": list(zip(benches, statuses(benches).values(), strict=True)),
+        "steps": steps_for(user),
         "notices": user.notices.filter(read=False)[:10],
         "rows": assignment_rows(user, current),
         "bookings": standing().filter(held_by(user)).select_related("bench", "course")[:5],

@@ -17,6 +17,7 @@ from measurements.jobs.access import WITHHELD, is_withheld, may_control, require
 from measurements.jobs.evidence import find_analysis, latest_analysis, readings_of
 from measurements.jobs.hand import free_copy, keep_alive, start_by_hand
 from measurements.jobs.models import Job, Kind, State
+from measurements.jobs.operator_steps import steps_for
 from measurements.jobs.queue import place_in_queue, why_waiting
 from measurements.methods import get_method
 from measurements.methods.core.desk import works_by_hand
@@ -72,7 +73,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     if _at_the_desk(request, job):
         return desk_page(request, job)
     if job.active:
-        return render(request, "jobs/live.html", context | _progress(job))
+        return render(request, "jobs/live.html", context | _progress(request, job))
     analysis = find_analysis(job, request.GET.get("revision"))
     if job.source_id and job.state == State.SUCCEEDED and analysis:
         return redirect(f"/jobs/{job.source_id}/?revision={analysis.revision}")
@@ -100,9 +101,10 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "jobs/result.html", context | result_context(request, analysis))
 
 
-def _progress(job: Job) -> dict[str, Any]:
+def _progress(request: HttpRequest, job: Job) -> dict[str, Any]:
     return {
         "waiting_for": why_waiting(job),
+        "steps": steps_for(user_of(request)).filter(job=job) if job.state == State.WAITING else [],
         "place": place_in_queue(job),
         "figure": draw(Plot(**job.preview)) if job.preview else None,
     }
@@ -124,7 +126,7 @@ def progress(request: HttpRequest, pk: int) -> HttpResponse:
             else HttpResponse(status=204)
         )
     return (
-        render(request, "jobs/progress.html", {"job": job, **_progress(job)})
+        render(request, "jobs/progress.html", {"job": job, **_progress(request, job)})
         if job.active
         else HttpResponseClientRefresh()
     )

@@ -45,6 +45,7 @@ class DemoBench:
     seed: int = 1  # picks its imperfections
     settings: Mapping[str, Any] = field(default_factory=dict)  # of the simulator
     parameters: Mapping[str, Any] = field(default_factory=dict)  # what the bench presets for its methods
+    drivers: Mapping[str, str] = field(default_factory=dict)  # by role, for those reached through an emulator
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ import socket
 import warnings
 from argparse import ArgumentParser, Namespace
 
-from labsite.commands import add_data_dir, add_pace, require_service
+from labsite.commands import add_data_dir, add_pace, require_database, require_service
+from measurements.errors import LabError
 
 # A bench's thread mostly waits for instruments. An analysis computes, and needs memory.
 THREADS = {"benches": 256, "analysis": 2, "studies": 1}
@@ -14,6 +15,12 @@ THREADS = {"benches": 256, "analysis": 2, "studies": 1}
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--queue", action="append", choices=THREADS, help="serve only this kind of work; may be repeated"
+    )
+    parser.add_argument(
+        "--bench",
+        action="append",
+        metavar="SLUG",
+        help="serve only this bench, as its lab computer; may be repeated",
     )
     parser.add_argument("--threads", type=int, metavar="N", help="how many jobs to work on at once")
     add_pace(parser)
@@ -31,7 +38,8 @@ def run(options: Namespace) -> None:
     )  # its concern is pickle, which is off
     from labsite.celery import app
 
-    queues = options.queue or list(THREADS)
+    kinds = options.queue or ([] if options.bench else list(THREADS))
+    queues = [*kinds, *_own(options.bench or [])]
     if queues == ["studies"] and hasattr(os, "nice"):
         os.nice(15)  # a study gets only the processor time that measurements leave
     app.worker_main(
@@ -39,11 +47,29 @@ def run(options: Namespace) -> None:
             "--quiet",
             "worker",
             "--pool=threads",  # the one pool that runs everywhere, and whose tasks can make a bench safe on shutdown
-            f"--concurrency={options.threads or sum(THREADS[queue] for queue in queues)}",
+            f"--concurrency={options.threads or sum(THREADS.get(queue, 2) for queue in queues)}",
             f"--queues={','.join(queues)}",
-            f"--hostname={'+'.join(queues)}.{os.getpid()}@{socket.gethostname()}",
+            f"--hostname={'+'.join([*kinds, *(options.bench or [])])[:200]}.{os.getpid()}@{socket.gethostname()}",
             "--without-gossip",
             "--without-mingle",
             "--without-heartbeat",
         ]
     )
+
+
+def _own(slugs: list[str]) -> list[str]:
+    """The queues of these benches, which no other kind of worker serves from now on."""
+    if not slugs:
+        return []
+    require_database()
+    from labsite.migrating import require_current
+    from measurements.inventory.models import Bench
+
+    require_current()
+    benches = Bench.objects.filter(slug__in=slugs)
+    if unknown := set(slugs) - {bench.slug for bench in benches}:
+        known = ", ".join(Bench.objects.filter(copy_of=None).values_list("slug", flat=True)) or "none yet"
+        raise LabError(f"There is no bench “{min(unknown)}”. The lab has: {known}.")
+    benches.update(own_worker=True)
+    print(f"Serving {', '.join(slugs)}. Ctrl-C stops the worker.", flush=True)
+    return [bench.queue for bench in benches.all()]

@@ -13,11 +13,10 @@ from django.utils import timezone
 from labsite.accounts.models import User
 from labsite.accounts.notices import notify
 from measurements.calibrations.models import Affected, Calibration, Certificate
-from measurements.calibrations.verification import keepers
 from measurements.courses.models import Part, Submission
 from measurements.errors import Conflict, InvalidInput
 from measurements.inventory.models import Device, Recall, StandardRevision
-from measurements.inventory.operations import add_revision, require_keeper
+from measurements.inventory.operations import add_revision, keepers, require_keeper
 from measurements.jobs.models import ANALYSIS_LANE, Analysis, Job, State
 from measurements.jobs.waking import wake_lane
 from measurements.rf.standard_model import Definition

@@ -9,8 +9,9 @@ from labsite.accounts.notices import notify
 from measurements import clock
 from measurements.calibrations.dashboard import dashboard
 from measurements.calibrations.models import Check
-from measurements.calibrations.verification import keepers, verify
+from measurements.calibrations.verification import verify
 from measurements.errors import LabError
+from measurements.inventory.operations import keepers
 from measurements.jobs.models import ACTIVE
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from django.db import transaction
 from django.urls import reverse
 
-from labsite.accounts.models import Role, User
+from labsite.accounts.models import User
 from labsite.accounts.notices import notify
 from measurements import clock
 from measurements.calibrations.models import Check, Verification
 from measurements.errors import InvalidInput
 from measurements.formats.units import format_hz
 from measurements.inventory.models import Bench
-from measurements.inventory.operations import require_keeper
+from measurements.inventory.operations import keepers, require_keeper
 from measurements.jobs.models import Analysis, Job
 from measurements.jobs.operations import plan_job
 from measurements.jobs.queue import enqueue
@@ -27,10 +27,6 @@ from measurements.rf.limits import RULES
 
 FAILING = ("conditional fail", "fail")
 DAY_S = 86_400
-
-
-def keepers() -> Any:
-    return User.objects.filter(role__in=(Role.METROLOGIST, Role.ADMINISTRATOR), is_active=True)
 
 
 @transaction.atomic

@@ -66,7 +66,11 @@ class Upload:
             self.notes.append(f"{self.name}: {remark}")
 
     def lines(self) -> list[str]:
-        """The decoded lines, whatever their ends. The last is empty if the file ends with a line end."""
+        """The lines with plain signs and digits. The last is empty if the file ends with a line end."""
+        return plain(self.text()).split("\n")
+
+    def text(self) -> str:
+        """Decoded, with line feeds for whatever line ends it has."""
         for pattern, cause in NOT_TEXT:
             if re.match(pattern, self.content):
                 raise self.error(cause)
@@ -78,7 +82,7 @@ class Upload:
         text = re.sub(r"\r\r?\n|[\r\u2028]", "\n", text) if "\r" in text or "\u2028" in text else text
         if text.count("\n") > MAX_LINES:
             raise self.error(f"the file has more than {MAX_LINES:,} lines, which is the limit.")
-        return plain(text).split("\n")
+        return text
 
 
 def check_size(name: str, size: int) -> None:

@@ -16,7 +16,8 @@ class BenchSerializer(serializers.ModelSerializer[Bench]):
         model = Bench
         fields = [
             "slug", "name", "description", "methods", "min_frequency_hz", "max_frequency_hz", "devices", "kit",
-            "parameters", "simulated", "practice_copies", "distrust", "in_service", "service_note",
+            "max_power_dbm", "max_travel_m", "parameters", "simulated", "practice_copies",
+            "distrust", "in_service", "service_note",
         ]  # fmt: skip
 
     def get_devices(self, bench: Bench) -> list[str]:
@@ -51,19 +52,6 @@ class DeviceSerializer(serializers.ModelSerializer[Device]):
     class Meta:
         model = Device
         fields = ["slug", "name", "description", "ports", *ASSET_FIELDS, "connections", "revisions"]
-
-
-class BenchViewSet(viewsets.ReadOnlyModelViewSet[Bench]):
-    """The benches, named by slug. Practice copies, `SLUG-practice-N`, are not listed."""
-
-    queryset = Bench.objects.prefetch_related("devices", "kit__device")
-    serializer_class = BenchSerializer
-    lookup_field = "slug"
-    lookup_value_converter = "slug"
-
-    def get_queryset(self) -> QuerySet[Bench]:
-        benches = super().get_queryset()
-        return benches.filter(copy_of=None) if self.action == "list" else benches
 
 
 class DeviceViewSet(viewsets.ReadOnlyModelViewSet[Device]):

@@ -5,7 +5,18 @@ from django.db import transaction
 from measurements.errors import Conflict
 from measurements.inventory.models import Bench, KitItem
 
-OWN_FIELDS = ("id", "slug", "name", "copy_of", "practice_copies", "in_service", "service_note", "distrust")
+OWN_FIELDS = (
+    "id",
+    "slug",
+    "name",
+    "copy_of",
+    "practice_copies",
+    "in_service",
+    "service_note",
+    "distrust",
+    "own_worker",
+    "equipment",
+)
 
 
 @transaction.atomic

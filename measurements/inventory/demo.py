@@ -4,7 +4,8 @@ import numpy as np
 
 from instruments.simulators.bench import DemoDevice, demo_benches
 from measurements.inventory.copies import update_copies
-from measurements.inventory.models import Bench, Device
+from measurements.inventory.equipment import note_equipment
+from measurements.inventory.models import EMULATOR, Bench, Device
 from measurements.inventory.operations import add_revision
 from measurements.methods import get_method
 from measurements.methods.core.desk import works_by_hand
@@ -36,6 +37,9 @@ def add_demo_inventory() -> list[Bench]:
         bench.devices.set([_device(each) for each in demo.devices])
         for name, standard in demo.kit.items():
             bench.kit.create(name=name, device=_device(standard))
+        for role, driver in demo.drivers.items():
+            bench.instruments.create(role=role, driver=driver, address=EMULATOR)
+            note_equipment(bench)
         update_copies(bench)
         added.append(bench)
     return added

@@ -5,17 +5,24 @@ from typing import Any
 
 from django.db import transaction
 from django.db.models import ProtectedError
+from django.urls import reverse
 
-from labsite.accounts.models import User
+from labsite.accounts.models import Role, User
+from labsite.accounts.notices import notify
 from measurements.errors import Conflict, InvalidInput, NotAllowed
 from measurements.formats.packing import pack
 from measurements.formats.sweeps import sweep_table
 from measurements.formats.text import Upload
+from measurements.inventory.equipment import note_equipment
 from measurements.inventory.models import Bench, Device, Instrument, Paper, StandardRevision, with_history
 from measurements.records import validate
 from measurements.rf.coverage import is_covariance
 from measurements.rf.standard_model import Definition
 from measurements.rf.sweep import Sweep
+
+
+def keepers() -> Any:
+    return User.objects.filter(role__in=(Role.METROLOGIST, Role.ADMINISTRATOR), is_active=True)
 
 
 def require_keeper(user: User) -> None:
@@ -27,6 +34,24 @@ def save_asset(user: User, asset: Device | Instrument) -> None:
     require_keeper(user)
     validate(asset)
     asset.save()
+    if isinstance(asset, Instrument):
+        note_equipment(asset.bench)
+
+
+def take_out_of_service(bench: Bench, reason: str) -> None:
+    if Bench.objects.filter(pk=bench.pk, in_service=True).update(in_service=False, service_note=reason[:300]):
+        notify(keepers(), f"“{bench}” has gone out of service", reason, reverse("bench", args=[bench.slug]))
+
+
+def return_to_service(user: User, bench: Bench) -> None:
+    """Its next job still begins by confirming a safe state."""
+    require_keeper(user)
+    if (
+        bench.copy_of
+        and bench.copy_of.copies.filter(pk__lte=bench.pk).count() > bench.copy_of.practice_copies
+    ):
+        raise Conflict("This is a spare practice copy. Raise the bench's number of copies instead.")
+    Bench.objects.filter(pk=bench.pk).update(in_service=True, service_note="")
 
 
 def log_maintenance(user: User, asset: Device | Instrument, *, text: str) -> None:

@@ -6,14 +6,14 @@ from labsite.accounts.models import User
 from measurements.courses.access import staffed_by
 from measurements.courses.models import Assignment, Membership, Part
 from measurements.errors import NotAllowed
-from measurements.jobs.models import Job
+from measurements.jobs.models import Job, Kind
 
 WITHHELD = "This assignment hides the result until its marks are released. Work it out from your readings."
 
 
 def visible_jobs(user: User) -> QuerySet[Job]:
     """Staff see the runs for their courses' assignments; instructors also their students' other jobs."""
-    jobs = Job.objects.select_related("owner", "bench", "device")
+    jobs = Job.objects.exclude(kind=Kind.CONNECTION_TEST).select_related("owner", "bench", "device")
     if user.keeps_standards:
         return jobs
     if user.is_student and not user.assists:

@@ -15,6 +15,7 @@ from measurements.calibrations.models import Calibration
 from measurements.calibrations.operations import Need
 from measurements.errors import Conflict, InvalidInput
 from measurements.formats.packing import checksum
+from measurements.inventory.equipment import check_ready
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.access import require_control
 from measurements.jobs.evidence import latest_analysis
@@ -23,6 +24,8 @@ from measurements.jobs.queue import bench_lane, earlier_request, enqueue
 from measurements.methods import get_method
 from measurements.methods.core.method import Method
 from measurements.methods.core.parameters import AGAIN, ON_BENCH
+
+CONNECTING_S = 20  # allowed for each standard and device on a real bench
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ def plan_job(
         job.device = _find_device(user, device, job.bench, chosen)
     values = chosen.parameters.parse(parameters or {}, job.bench.presets(chosen), ON_BENCH)
     chosen.check(values, job.bench.band_hz)
+    check_ready(job.bench, chosen, values)
     need = Need.of(job.bench, chosen, values, job.bench.standards())
     if calibration is not None:
         if recalibrate:
@@ -79,9 +83,12 @@ def plan_job(
         job.bench.simulated,
     )
     # Half as much again, since a job that overruns into a booking is cut off.
-    job.duration_s = (
-        1.5 * chosen.duration_s(values) * (1 + len(need.standards)) * (settings.PACE if job.simulated else 1)
+    each_s = (
+        chosen.duration_s(values) * settings.PACE
+        if job.simulated
+        else chosen.duration_s(values) + CONNECTING_S
     )
+    job.duration_s = 1.5 * each_s * (1 + len(need.standards))
     return job
 
 

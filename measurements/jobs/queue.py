@@ -8,7 +8,8 @@ from labsite.accounts.models import User
 from measurements.bookings.access import Schedule, has_calendar
 from measurements.errors import Conflict, TooMany
 from measurements.inventory.models import Bench
-from measurements.jobs.models import ANALYSIS_LANE, STUDY_LANE, Job, State
+from measurements.jobs.models import ANALYSIS_LANE, STUDY_LANE, Job, Kind, State
+from measurements.jobs.presence import is_online
 from measurements.jobs.waking import wake_bench, wake_lane
 
 # How many jobs the user has queued, and their next turn: the one being served, or the one after their last.
@@ -80,6 +81,11 @@ def why_waiting(job: Job) -> str:
     """What keeps a queued job from its bench, other than the jobs before it."""
     if job.state != State.QUEUED or job.bench is None or job.lane != bench_lane(job.bench):
         return ""
-    if not job.bench.in_service:
-        return f"The bench is out of service. {job.bench.service_note}".strip()
-    return Schedule(job.bench).obstacle(job.owner, job.duration_s) if has_calendar(job.bench) else ""
+    if job.kind != Kind.CONNECTION_TEST:
+        if not job.bench.in_service:
+            return f"The bench is out of service. {job.bench.service_note}".strip()
+        if has_calendar(job.bench) and (obstacle := Schedule(job.bench).obstacle(job.owner, job.duration_s)):
+            return obstacle
+    if is_online(job.bench):
+        return ""
+    return f"The bench is offline: {'its lab computer' if job.bench.own_worker else 'the worker'} is not running."

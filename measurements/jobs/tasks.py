@@ -4,9 +4,9 @@ import gc
 from typing import Any
 
 from celery import shared_task
-from celery.signals import worker_ready, worker_shutting_down
+from celery.signals import worker_ready, worker_shutdown, worker_shutting_down
 
-from measurements.jobs.worker import acquisition, analysis, studying, sweeping
+from measurements.jobs.worker import acquisition, analysis, heartbeat, studying, sweeping
 from measurements.jobs.worker.lease import stopping
 
 serve_bench = shared_task(name="jobs.serve_bench")(acquisition.serve_bench)
@@ -16,7 +16,9 @@ sweep = shared_task(name="jobs.sweep")(sweeping.sweep)
 
 
 @worker_ready.connect
-def _catch_up(**_: Any) -> None:
+def _catch_up(sender: Any, **_: Any) -> None:
+    heartbeat.queues[:] = sorted(sender.app.amqp.queues.consume_from)
+    heartbeat.start(sender.hostname)
     gc.freeze()  # what is loaded by now stays, so the collector need not walk it again
     sweep.delay()
 
@@ -24,3 +26,8 @@ def _catch_up(**_: Any) -> None:
 @worker_shutting_down.connect
 def _stop(**_: Any) -> None:
     stopping.set()
+
+
+@worker_shutdown.connect
+def _leave(sender: Any, **_: Any) -> None:
+    heartbeat.leave(sender.hostname)

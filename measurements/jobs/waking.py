@@ -45,7 +45,7 @@ def wake(task: str, queue: str, *arguments: int) -> None:
 
 
 def wake_bench(bench: Bench) -> None:
-    wake("jobs.serve_bench", "benches", bench.pk)
+    wake("jobs.serve_bench", bench.queue, bench.pk)
 
 
 def wake_lane(lane: str) -> None:

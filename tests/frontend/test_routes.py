@@ -24,6 +24,7 @@ from measurements.formats.text import Upload
 from measurements.inventory.models import Device
 from measurements.inventory.operations import add_revision
 from measurements.jobs.comparisons import compare_methods
+from measurements.jobs.connection_tests import request_test
 from measurements.jobs.hand import start_by_hand
 from measurements.jobs.uploads import submit_files
 from measurements.rf.sweep import one_port
@@ -63,6 +64,14 @@ TABLE = [
     ("add-bench add-device people add-person", "", "GET", "x"),
     ("edit-bench edit-rules", "bench", "GET", "x"),
     ("delete-bench", "bench", "POST", "x"),
+    ("set-up-bench connection-test api:bench-file api:bench-connection-test", "bench", "GET", "x"),
+    ("api:bench-connection-test", "bench", "POST", "x"),
+    ("import-bench", "", "GET", "x"),
+    ("api:bench-list", "", "POST", "x", FILE),
+    ("return-to-service api:bench-clear", "bench", "POST", "mx"),
+    ("operator-steps", "bench", "GET", USERS),
+    ("api:operator-step-list", "", "GET", USERS),
+    ("confirm-step api:operator-step-confirm", "step", "POST", "ismx"),
     ("api:calendar", "bench", "PUT", "x"),
     ("edit-device", "device", "GET", "x"),
     ("delete-device", "device", "POST", "x"),
@@ -167,6 +176,7 @@ def scene(bench, student, student2, instructor, metrologist, administrator):
     span = {"bench": bench, "start": SOON, "end": SOON + timedelta(hours=1)}
     files = {name: Upload(name, as_csv(scan(-1)).encode()) for name in ("dut", "short")}
     next_day = {"start": SOON + timedelta(days=1), "end": SOON + timedelta(days=1, hours=1)}
+    request_test(administrator, bench)
     objects = {
         "method": "quadrature-line",
         "bench": bench.slug,
@@ -196,6 +206,7 @@ def scene(bench, student, student2, instructor, metrologist, administrator):
         "recall": recall(metrologist, revision, reason="A").pk,
         "job": calibration.job_id,
         "certificate": certify(metrologist, calibration.job).pk,
+        "step": calibration.job.operator_steps.create(text="A", expires_at=SOON).pk,
         "number": attachment.pk,
         "key": re.search(r"(\w+)\.ics", feed_path(student))[1],
     }

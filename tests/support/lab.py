@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -64,6 +65,9 @@ class Api(requests.Session):
 
     def request(self, method, url, **options):
         return super().request(method, self.base + url, timeout=60, **options)
+
+    def status(self, bench):
+        return self.get(f"benches/{bench}/").json()["status"]
 
     def submit(self, method="quadrature-line", bench="vector-slotted-line", device="vswr-1-4", **more):
         reply = self.post("jobs/", json={"method": method, "bench": bench, "device": device, **more})
@@ -131,6 +135,20 @@ class RunningLab:
 
     def api(self, account="student"):
         return Api(self.url, self.accounts[account]["token"])
+
+    @contextmanager
+    def worker(self, *arguments, prefix=(), **env):
+        """One more worker, as on a lab computer."""
+        command = [*prefix, *SMITHLAB, "worker", "--data-dir", str(self.folder), *arguments]
+        with subprocess.Popen(command, env=self.env | env, stdout=subprocess.DEVNULL) as process:
+            try:
+                yield process
+            finally:
+                process.terminate()
+
+    def import_bench(self, text):
+        reply = self.api("admin").post("benches/", {"replace": True}, files={"file": ("bench.toml", text)})
+        assert reply.status_code == 201, reply.text
 
     def child(self, name):
         return psutil.Process(json.loads((self.folder / "processes.json").read_text())[name]["pid"])

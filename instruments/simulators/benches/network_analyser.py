@@ -162,5 +162,17 @@ SIMULATOR = Simulator(
             kit=KIT,
             devices=DEVICES,
         ),
+        DemoBench(
+            slug="vna-over-scpi",
+            name="Network analyser over SCPI",
+            description="A simulated analyser behind an emulator of Keysight's PNA, reached by the real driver.",
+            methods=("vna-one-port", "vna-two-port"),
+            seed=2,
+            band_hz=(0.1e9, 8.5e9),
+            parameters={"line_length_m": [0.016, 0.045, 0.11]},
+            kit=KIT,
+            devices=DEVICES,
+            drivers={"analyser": "keysight-pna"},
+        ),
     ),
 )

@@ -3,13 +3,12 @@ from typing import Any
 
 from django.core.management import BaseCommand, call_command
 from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
 
 from labsite import demo
 from labsite.accounts.operations import first_admin_path
 from labsite.cli import command_name
 from labsite.commands import require_database
-from measurements.errors import LabError
+from labsite.migrating import is_behind
 
 MIGRATION_LOCK = 0x534D495448
 
@@ -41,10 +40,5 @@ class Command(BaseCommand):
             )
 
     def migrate(self) -> None:
-        executor = MigrationExecutor(connection)
-        if executor.loader.applied_migrations.keys() - executor.loader.disk_migrations.keys():
-            raise LabError(
-                "This database was written by a newer release of SmithLab. Upgrade SmithLab to open it."
-            )
-        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        if is_behind():
             call_command("migrate", interactive=False, verbosity=0)

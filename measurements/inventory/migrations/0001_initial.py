@@ -146,6 +146,9 @@ class Migration(migrations.Migration):
                     "role",
                     models.SlugField(help_text="On its bench, such as source or analyser.", max_length=40),
                 ),
+                ("driver", models.CharField(blank=True, max_length=60)),
+                ("address", models.CharField(blank=True, max_length=200)),
+                ("options", models.JSONField(blank=True, default=dict)),
             ],
             options={
                 "ordering": ["bench_id", "id"],
@@ -252,6 +255,38 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="SwitchPort",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "channels",
+                    models.CharField(
+                        max_length=100,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[0-9]{1,5}([, ]+[0-9]{1,5})*$", "Give numbers, such as 101 or 101, 201."
+                            )
+                        ],
+                    ),
+                ),
+                (
+                    "port",
+                    models.PositiveSmallIntegerField(
+                        choices=[(1, "1"), (2, "2")], default=1, verbose_name="test port"
+                    ),
+                ),
+                ("flipped", models.BooleanField(default=False, verbose_name="turned round")),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
             name="Bench",
             fields=[
                 (
@@ -346,6 +381,55 @@ class Migration(migrations.Migration):
                         default=0,
                         help_text="Of a simulated bench. They need no booking.",
                         validators=[django.core.validators.MaxValueValidator(250)],
+                    ),
+                ),
+                (
+                    "max_power_dbm",
+                    models.FloatField(blank=True, null=True, verbose_name="highest power, dBm"),
+                ),
+                (
+                    "max_travel_m",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(0.0)],
+                        verbose_name="longest travel",
+                    ),
+                ),
+                (
+                    "own_worker",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Only a worker started with --bench takes its jobs. Starting one ticks this.",
+                        verbose_name="served by a lab computer",
+                    ),
+                ),
+                (
+                    "owner_operates",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Tick it if users sit at this bench. Staff always may.",
+                        verbose_name="a job's owner may confirm its operator steps",
+                    ),
+                ),
+                (
+                    "operator_timeout_s",
+                    models.PositiveIntegerField(
+                        default=600,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(86400),
+                        ],
+                        verbose_name="time for an operator step, s",
+                    ),
+                ),
+                (
+                    "equipment",
+                    models.CharField(
+                        blank=True,
+                        editable=False,
+                        help_text="A checksum of its drivers and wiring, if it has any.",
+                        max_length=64,
                     ),
                 ),
                 ("in_service", models.BooleanField(default=True)),
@@ -521,6 +605,24 @@ class Migration(migrations.Migration):
                 to="inventory.standardrevision",
             ),
         ),
+        migrations.AddField(
+            model_name="switchport",
+            name="bench",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE, related_name="switch_ports", to="inventory.bench"
+            ),
+        ),
+        migrations.AddField(
+            model_name="switchport",
+            name="device",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="inventory.device",
+            ),
+        ),
         migrations.AddConstraint(
             model_name="instrument",
             constraint=models.UniqueConstraint(
@@ -588,8 +690,8 @@ class Migration(migrations.Migration):
                 name="audit",
                 sql=pgtrigger.compiler.UpsertTriggerSql(
                     declare="DECLARE old_row jsonb; new_row jsonb;",
-                    func="\n    old_row := to_jsonb(OLD) - 'id' - 'seed' - 'simulator_settings';\n    new_row := to_jsonb(NEW) - 'id' - 'seed' - 'simulator_settings';\n    IF TG_OP = 'UPDATE' THEN\n        SELECT jsonb_object_agg(key, old_row -> key), jsonb_object_agg(key, value) INTO old_row, new_row\n        FROM jsonb_each(new_row) WHERE value IS DISTINCT FROM old_row -> key;\n    END IF;\n    IF old_row IS NOT NULL OR new_row IS NOT NULL THEN\n        INSERT INTO audit_entry (at, user_id, \"table\", \"row\", action, old, new)\n        VALUES (clock_timestamp(), nullif(current_setting('smithlab.user', true), '')::bigint, TG_TABLE_NAME,\n                coalesce(NEW.id, OLD.id), lower(TG_OP), old_row, new_row);\n    END IF;\n    RETURN NULL;\n",
-                    hash="4183b410e4abe943278e666820ba8f4c4be8416e",
+                    func="\n    old_row := to_jsonb(OLD) - 'id' - 'seed' - 'equipment' - 'simulator_settings';\n    new_row := to_jsonb(NEW) - 'id' - 'seed' - 'equipment' - 'simulator_settings';\n    IF TG_OP = 'UPDATE' THEN\n        SELECT jsonb_object_agg(key, old_row -> key), jsonb_object_agg(key, value) INTO old_row, new_row\n        FROM jsonb_each(new_row) WHERE value IS DISTINCT FROM old_row -> key;\n    END IF;\n    IF old_row IS NOT NULL OR new_row IS NOT NULL THEN\n        INSERT INTO audit_entry (at, user_id, \"table\", \"row\", action, old, new)\n        VALUES (clock_timestamp(), nullif(current_setting('smithlab.user', true), '')::bigint, TG_TABLE_NAME,\n                coalesce(NEW.id, OLD.id), lower(TG_OP), old_row, new_row);\n    END IF;\n    RETURN NULL;\n",
+                    hash="918adf315c7073f70a6db95a83cc48f7a7b01d50",
                     operation="INSERT OR UPDATE OR DELETE",
                     pgid="pgtrigger_audit_38a49",
                     table="inventory_bench",
@@ -759,6 +861,21 @@ class Migration(migrations.Migration):
                     pgid="pgtrigger_no_truncate_a4bc1",
                     table="inventory_paper",
                     when="BEFORE",
+                ),
+            ),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="switchport",
+            trigger=pgtrigger.compiler.Trigger(
+                name="audit",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    declare="DECLARE old_row jsonb; new_row jsonb;",
+                    func="\n    old_row := to_jsonb(OLD) - 'id';\n    new_row := to_jsonb(NEW) - 'id';\n    IF TG_OP = 'UPDATE' THEN\n        SELECT jsonb_object_agg(key, old_row -> key), jsonb_object_agg(key, value) INTO old_row, new_row\n        FROM jsonb_each(new_row) WHERE value IS DISTINCT FROM old_row -> key;\n    END IF;\n    IF old_row IS NOT NULL OR new_row IS NOT NULL THEN\n        INSERT INTO audit_entry (at, user_id, \"table\", \"row\", action, old, new)\n        VALUES (clock_timestamp(), nullif(current_setting('smithlab.user', true), '')::bigint, TG_TABLE_NAME,\n                coalesce(NEW.id, OLD.id), lower(TG_OP), old_row, new_row);\n    END IF;\n    RETURN NULL;\n",
+                    hash="e7a543ae6c49372ba0cf5bd46d216003b5215636",
+                    operation="INSERT OR UPDATE OR DELETE",
+                    pgid="pgtrigger_audit_970c6",
+                    table="inventory_switchport",
+                    when="AFTER",
                 ),
             ),
         ),

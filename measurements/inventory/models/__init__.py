@@ -1,8 +1,9 @@
 from measurements.inventory.models.benches import Bench, KitItem, Listing, new_seed
 from measurements.inventory.models.devices import Device, Paper, Recall, StandardRevision, with_history
-from measurements.inventory.models.instruments import Instrument, Maintenance
+from measurements.inventory.models.instruments import EMULATOR, Instrument, Maintenance, SwitchPort
 
 __all__ = [
+    "EMULATOR",
     "Bench",
     "Device",
     "Instrument",
@@ -12,6 +13,7 @@ __all__ = [
     "Paper",
     "Recall",
     "StandardRevision",
+    "SwitchPort",
     "new_seed",
     "with_history",
 ]

@@ -9,6 +9,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
+from instruments.guard import Limits
 from instruments.simulators.bench import simulators
 from measurements.audit.triggers import audited
 from measurements.errors import InvalidInput
@@ -70,13 +71,38 @@ class Bench(models.Model):
         help_text="Of a simulated bench. They need no booking.",
     )
     copy_of = models.ForeignKey("self", models.CASCADE, null=True, editable=False, related_name="copies")
+    max_power_dbm = models.FloatField("highest power, dBm", null=True, blank=True)
+    max_travel_m = models.FloatField(
+        "longest travel", null=True, blank=True, validators=[MinValueValidator(0.0)]
+    )
+    own_worker = models.BooleanField(
+        "served by a lab computer",
+        default=False,
+        help_text="Only a worker started with --bench takes its jobs. Starting one ticks this.",
+    )
+    owner_operates = models.BooleanField(
+        "a job's owner may confirm its operator steps",
+        default=False,
+        help_text="Tick it if users sit at this bench. Staff always may.",
+    )
+    operator_timeout_s = models.PositiveIntegerField(
+        "time for an operator step, s",
+        default=600,
+        validators=[MinValueValidator(1), MaxValueValidator(86_400)],
+    )
+    equipment = models.CharField(
+        max_length=64,
+        blank=True,
+        editable=False,
+        help_text="A checksum of its drivers and wiring, if it has any.",
+    )
     in_service = models.BooleanField(default=True)
     service_note = models.CharField("why it is out of service", max_length=300, blank=True)
 
     class Meta:
         ordering = ["id"]
         verbose_name_plural = "benches"
-        triggers = audited(without=["seed", "simulator_settings"])
+        triggers = audited(without=["seed", "equipment", "simulator_settings"])
 
     def __str__(self) -> str:
         return self.name
@@ -101,8 +127,14 @@ class Bench(models.Model):
             raise ValidationError({"parameters": str(error)}) from None
 
     def _clean_simulator(self) -> None:
+        if unknown := [str(slug) for slug in self.methods if slug not in all_methods()]:
+            raise ValidationError({"methods": f"There is no method {', '.join(unknown)}."})
+        if not self.simulator:
+            if self.practice_copies:
+                raise ValidationError({"practice_copies": "Only a simulated bench can have copies."})
+            return
         if self.simulator not in simulators():
-            raise ValidationError({"simulator": "Choose a simulator."})
+            raise ValidationError({"simulator": f"Choose from {', '.join(simulators())}."})
         simulator = simulators()[self.simulator]
         try:
             simulator.settings.model_validate(self.simulator_settings)
@@ -127,9 +159,17 @@ class Bench(models.Model):
     @property
     def fingerprint(self) -> str:
         """Changes whenever the equipment does, which ends its calibrations."""
-        return checksum(
-            json.dumps([self.simulator, self.simulator_settings, self.seed], sort_keys=True).encode()
-        )
+        parts = [self.simulator, self.simulator_settings, self.seed, self.equipment]
+        return checksum(json.dumps(parts, sort_keys=True).encode())
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.band_hz, self.max_power_dbm, self.max_travel_m)
+
+    @property
+    def queue(self) -> str:
+        """The Celery queue of the workers that may drive it."""
+        return f"bench.{self.pk}" if self.own_worker else "benches"
 
     def presets(self, method: Method[Any]) -> dict[str, Any]:
         return {**method.suggest(self.band_hz), **self.parameters}

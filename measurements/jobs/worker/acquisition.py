@@ -12,16 +12,17 @@ from measurements import clock
 from measurements.bookings.access import HAS_CALENDAR, Schedule, has_calendar
 from measurements.calibrations.operations import Need
 from measurements.errors import LabError
+from measurements.inventory.equipment import check_ready
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.evidence import revisions_of
 from measurements.jobs.hand import desk_of
 from measurements.jobs.models import ANALYSIS_LANE, ON_BENCH, Job, Kind, State
 from measurements.jobs.queue import bench_lane, waiting_in
 from measurements.jobs.waking import wake_lane
-from measurements.jobs.worker import analysis, handwork
+from measurements.jobs.worker import analysis, handwork, heartbeat
 from measurements.jobs.worker.lease import Cancelled, Lease, stopping
 from measurements.jobs.worker.recorder import Recorder
-from measurements.jobs.worker.station import open_bench, snapshot
+from measurements.jobs.worker.station import open_bench, snapshot, try_connections
 from measurements.methods import get_method
 from measurements.methods.core.session import Session
 
@@ -40,6 +41,8 @@ def serve_bench(bench_id: int) -> None:
                 _clear_away(lease, bench, orphaned)
             elif lease.job.kind == Kind.HAND:
                 handwork.attend(lease, bench)
+            elif lease.job.kind == Kind.CONNECTION_TEST:
+                try_connections(lease, bench)
             else:
                 _measure(lease, bench)
         for slug, count in sorted(lease.connected.items()):
@@ -55,8 +58,8 @@ def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
         .annotate(has_calendar=HAS_CALENDAR)
         .first()
     )
-    if bench is None:
-        return None
+    if bench is None or (heartbeat.queues and bench.queue not in heartbeat.queues):
+        return None  # the bench has gone, or gone to another worker, since the message was sent
     jobs = Job.objects.filter(lane=bench_lane(bench), state__in=[*ON_BENCH, State.QUEUED])
     # The job on the bench, if there is one, has started, and so sorts before those that have not.
     job: Any = (
@@ -70,7 +73,7 @@ def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
             return None
         overdue = job.deadline and job.lease_expires_at and job.deadline < job.lease_expires_at
         return Lease(job, 60), bench, "The job hung past its time limit" if overdue else "The worker was lost"
-    if not bench.in_service or not (admitted := _admit(bench, job)):
+    if not (admitted := _admit(bench, job)):
         return None
     job, limit_s = admitted
     log.info("job=%s acquiring on %s", job.pk, bench.slug)
@@ -79,6 +82,13 @@ def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
 
 def _admit(bench: Bench, first: Job) -> tuple[Job, float] | None:
     """The first queued job that the bookings allow, and how long it may take."""
+    if not bench.in_service or (bench.equipment and has_calendar(bench)):
+        tests = waiting_in(bench_lane(bench)).filter(kind=Kind.CONNECTION_TEST)
+        if test := tests.select_for_update(no_key=True).first():
+            test.bench = bench
+            return test, bench.time_limit_s
+    if not bench.in_service:
+        return None
     if not has_calendar(bench):
         return first, handwork.TIME_LIMIT_S if first.kind == Kind.HAND else bench.time_limit_s
     schedule = Schedule(bench)
@@ -98,7 +108,7 @@ def _admit(bench: Bench, first: Job) -> tuple[Job, float] | None:
 
 def _clear_away(lease: Lease, bench: Bench, cause: str) -> None:
     """Make the bench safe. The job is not repeated, since nobody knows how far it got."""
-    with open_bench(bench, [], lease) as instruments:
+    with open_bench(bench, [], lease, prepare=False) as instruments:
         if lease.job.kind == Kind.HAND:
             desk = desk_of(lease.job)
             handwork.keep_rows(Recorder(lease, desk.method, desk.parameters, snapshot(bench, instruments)))
@@ -113,6 +123,7 @@ def _measure(lease: Lease, bench: Bench) -> None:
     job, method = lease.job, get_method(lease.job.method)
     parameters = method.parameters.parse({}, job.parameters)
     method.check(parameters, bench.band_hz)  # the bench may have changed while the job waited
+    check_ready(bench, method, parameters)
     kit = bench.standards(dut=job.device_id)
     job.device = kit.pop("dut")
     need = Need.of(bench, method, parameters, kit)
