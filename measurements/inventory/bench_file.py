@@ -120,10 +120,13 @@ def _without_nulls(value: Any) -> Any:
 def read_bench_file(upload: Upload) -> BenchFile:
     if len(upload.content) > LARGEST_BYTES:
         raise upload.error("a bench's file is at most 1 MiB.")
+    text = upload.text().replace("\u00a0", " ")
+    if b"\0" not in upload.content and "\ufffd" in upload.content.decode(errors="replace"):
+        raise upload.error("its letters are in an old code page. Save it as UTF-8.")
     try:
-        return BenchFile.model_validate(tomllib.loads(upload.text()))
+        return BenchFile.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        hint = " Use straight quotes." * any(each in upload.text() for each in "“”‘’")
+        hint = " Use straight quotes." * any(each in text for each in "“”‘’")
         raise upload.error(f"this is not TOML. {error}.{hint}") from None
     except RecursionError:
         raise upload.error("its lists are nested too deeply.") from None
