@@ -1,7 +1,7 @@
 """A whole measurement on a simulated bench, in this process, with no server."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ from measurements.methods.core.parameters import Parameters
 from measurements.methods.core.result import Result
 from measurements.methods.core.session import Session
 from measurements.rf import Array
+from measurements.rf.stated import StatedValues
 from measurements.rf.sweep import Sweep, circular
 
 
@@ -69,19 +70,27 @@ class Trial:
         return get_method(self.method).analyse(self.evidence, self.parameters)
 
 
-def certificate(device: DemoDevice, frequency_hz: Array) -> Sweep:
+def certificate(device: DemoDevice, frequency_hz: Array, exact: bool = False) -> Sweep | StatedValues:
     """What the certificate of a demo standard says: its design, and an uncertainty."""
+    if device.stated_u:
+        return StatedValues(
+            {name: (getattr(device.model, name), 0.0 if exact else u) for name, u in device.stated_u.items()}
+        )
     s = device.model.s(frequency_hz)
-    return Sweep(frequency_hz, s, cov=circular(np.full(s.shape, device.certified_u or 0.0)))
+    return Sweep(
+        frequency_hz, s, cov=None if exact else circular(np.full(s.shape, device.certified_u or 0.0))
+    )
 
 
 def specimen(device: DemoDevice, seed: int, share: float = 1.0) -> DeviceModel:
     """A standard as it really is, which misses its certificate as that share of its uncertainty allows."""
+    rng = np.random.default_rng([seed, zlib.crc32(device.slug.encode())])
     if not device.certified_u:
-        return device.model
-    error = np.random.default_rng([seed, zlib.crc32(device.slug.encode())]).normal(
-        0, share * device.certified_u, 2
-    )
+        true = {
+            name: rng.normal(getattr(device.model, name), share * u) for name, u in device.stated_u.items()
+        }
+        return device.model.model_copy(update=true)
+    error = rng.normal(0, share * device.certified_u, 2)
     return device.model.model_copy(update={"error": tuple(error.tolist())})
 
 
@@ -95,11 +104,13 @@ def simulate(
     seed: int = 0,
     ideal: bool = False,
     exact_standards: bool = False,
+    reach: Callable[[Mapping[str, Any]], Mapping[str, Any]] = dict,
 ) -> Trial:
     """Calibrate a demo bench and measure a device. What is not given comes from the method's example.
 
     Each `seed` is another bench with other noise. `ideal` switches every imperfection off and makes the
-    standards exact; `settings` then go to the simulator on top of that.
+    standards exact; `settings` then go to the simulator on top of that. `reach` may put something, such
+    as a driver and its emulator, in front of the simulated instruments.
     """
     chosen = get_method(method)
     simulator, demo = demo_benches()[bench or chosen.example.bench]
@@ -117,12 +128,11 @@ def simulate(
     models = {name: item.model if exact else specimen(item, seed) for name, item in items.items()}
     settings = {**demo.settings, **(simulator.ideal if ideal else {}), **(settings or {})}
     sitting = Sitting.open(simulator, settings, models, bench_seed=seed, run_seed=seed)
+    sitting = Sitting(reach(sitting.instruments), sitting.session.devices)
     chosen.run(sitting.session, values, calibrate=True)
     frequency_hz = chosen.frequencies(values)
     used = ("dut", *chosen.standards(values, demo.kit.keys()))
     definitions = {
-        name: certificate(items[name], frequency_hz) for name in used if items[name].certified_u is not None
+        name: certificate(items[name], frequency_hz, exact) for name in used if items[name].is_standard
     }
-    if exact:
-        definitions = {name: Sweep(frequency_hz, sweep.s) for name, sweep in definitions.items()}
     return Trial(method, Evidence(sitting.readings, definitions), values, models["dut"])

@@ -12,11 +12,14 @@ from frontend.figures.xy import xy_figure
 from frontend.forms.common import errors_into
 from frontend.forms.inventory import DeviceForm, RevisionForm
 from frontend.views.common import form_page, only, posted
+from measurements.formats.definitions import stated_unit
+from measurements.formats.units import format_uncertain
 from measurements.inventory import operations
 from measurements.inventory.models import Device, StandardRevision
 from measurements.methods.core.result import Plot, Trace
 from measurements.rest import user_of
 from measurements.rf.coverage import K_REAL, polar_uncertainty
+from measurements.rf.stated import StatedValues
 
 
 def device_list(request: HttpRequest) -> HttpResponse:
@@ -30,10 +33,19 @@ def device_list(request: HttpRequest) -> HttpResponse:
 def device_page(request: HttpRequest, slug: str) -> HttpResponse:
     device = get_object_or_404(Device.objects.known_to(request.user), slug=slug)
     revisions = list(device.revisions.select_related("created_by").order_by("-number"))
+    stated = (
+        definition.values
+        if revisions and isinstance(definition := revisions[0].definition(), StatedValues)
+        else {}
+    )
     context = {
+        "stated": [
+            (name, format_uncertain(value, K_REAL * u, stated_unit(name)))
+            for name, (value, u) in stated.items()
+        ],
         "device": device,
         "revisions": revisions,
-        "figures": _figures(revisions[0]) if revisions else [],
+        "figures": _figures(revisions[0]) if revisions and not stated else [],
     }
     return render(request, "inventory/device.html", context)
 

@@ -30,6 +30,12 @@ class DemoDevice:
     model: DeviceModel
     certified_u: float | None = None  # makes it a reference standard, with this uncertainty on each part
     band_hz: tuple[float, float] = (1e7, 20e9)  # of its certificate
+    # In place of `certified_u`: fields of the model that its certificate states, each with its uncertainty.
+    stated_u: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def is_standard(self) -> bool:
+        return self.certified_u is not None or bool(self.stated_u)
 
 
 @dataclass(frozen=True)

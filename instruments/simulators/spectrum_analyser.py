@@ -30,6 +30,9 @@ class SimulatedSpectrumAnalyser(SimulatedSource, SpectrumAnalyser):
         lines_w = 0.5 ** ((2 * offset_hz / (plan.rbw_hz * widening)) ** 2) @ signal.power_w / widening
         own_w_hz = THERMAL_W_HZ * 10 ** ((self.noise_figure_db + plan.attenuation_db) / 10)
         noise_w = (signal.noise_w_hz + own_w_hz) * NOISE_BANDWIDTH * plan.rbw_hz
+        if signal.phase_noise:
+            beside_hz = np.maximum(np.abs(f[:, None] - signal.frequency_hz), plan.rbw_hz)
+            noise_w = noise_w + signal.phase_noise(beside_hz) @ signal.power_w * NOISE_BANDWIDTH * plan.rbw_hz
         looks = plan.rbw_hz / narrowest_hz  # independent values that the video filter averages
         seen_w = noise_w * self.world.rng.noncentral_chisquare(2 * looks, 2 * looks * lines_w / noise_w)
         return Spectrum(f, 10 * np.log10(seen_w / (2 * looks) / 1e-3), plan.rbw_hz, time_s)

@@ -1,4 +1,4 @@
-"""The definition of a standard: a sweep, or a model written as lines of `name = value`."""
+"""The definition of a standard: a sweep, or a model or stated values written as lines of `name = value`."""
 
 import re
 
@@ -8,14 +8,19 @@ from measurements.formats.sweeps import read_sweep
 from measurements.formats.text import Upload
 from measurements.formats.units import parse_quantity
 from measurements.rf.standard_model import Definition, StandardModel
+from measurements.rf.stated import StatedValues
 
 UNITS = {"_s": "s", "_hz": "Hz", "_ohm": "Ω", "c0": "F", "l0": "H"}
 KIND = re.compile(r'[\s{]*"?kind"?\s*[=:]', re.IGNORECASE)
+STATED = re.compile(r"""\s*kind\s*[=:]\s*["']?values["']?\s*([#!].*)?""", re.IGNORECASE)
+STATED_UNITS = {"hz": "Hz", "w": "W", "s": "s", "db": "dB", "dbm": "dBm", "dbc": "dB", "deg": "°"}
 
 
 def read_definition(upload: Upload) -> Definition:
     if len(upload.content) < 20_000 and not upload.content.startswith(b"PK"):
         lines = upload.lines()
+        if any(map(STATED.fullmatch, lines)):
+            return _read_stated(upload, lines)
         if any(map(KIND.match, lines)):
             return _read_model(upload, lines)
     return read_sweep(upload)
@@ -53,3 +58,39 @@ def _read_model(upload: Upload, lines: list[str]) -> StandardModel:
             else "Values are in SI units unless they name one"
         )
         raise upload.error(f"{name} is out of range. {advice}.", line_of.get(name)) from None
+
+
+def stated_unit(name: str) -> str:
+    return STATED_UNITS.get(name.rpartition("_")[2], "")
+
+
+def _read_stated(upload: Upload, lines: list[str]) -> StatedValues:
+    """Lines such as `power_w = 1 mW`, with the standard uncertainty as `u_power_w = 4 µW`."""
+    given: dict[str, float] = {}
+    for number, line in enumerate(lines, 1):
+        if not (text := re.split("[#!]", line)[0].strip()) or STATED.fullmatch(line):
+            continue
+        found = re.fullmatch(r"([a-z][a-z0-9_]{0,39})\s*[=:]\s*(.+)", text, re.IGNORECASE | re.ASCII)
+        if not found or (name := found[1].lower()) in given:
+            raise upload.error("give each value once, on a line such as “power_w = 1 mW”.", number)
+        try:
+            given[name] = parse_quantity(
+                found[2], stated_unit(name).replace("dBm", "dB" if name[:2] == "u_" else "dBm")
+            )
+        except ValueError as error:
+            raise upload.error(str(error), number) from None
+        if name.startswith("u_") and given[name] < 0:
+            raise upload.error("an uncertainty cannot be negative.", number)
+    values = {name: (value, given.get(f"u_{name}", 0.0)) for name, value in given.items() if name[:2] != "u_"}
+    if stray := [name for name in given if name[:2] == "u_" and name[2:] not in values]:
+        raise upload.error(f"{stray[0]} is the uncertainty of a value that is not given.")
+    if not values:
+        raise upload.error("it states no value.")
+    return StatedValues(values)
+
+
+def write_stated(stated: StatedValues, comments: list[str]) -> str:
+    lines = [*(f"# {' '.join(each.split())}" for each in comments), "kind = values"]
+    for name, (value, u) in stated.values.items():
+        lines += [f"{name} = {value!r}", f"u_{name} = {u!r}"]
+    return "\n".join([*lines, ""])

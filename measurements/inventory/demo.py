@@ -55,7 +55,7 @@ def _device(demo: DemoDevice) -> Device:
         ports=demo.model.ports,
         simulation=specimen(demo, seed=0, share=0.3).model_dump(mode="json"),
     )
-    if demo.certified_u is not None:
+    if demo.is_standard:
         values = certificate(demo, np.linspace(*demo.band_hz, CERTIFICATE_POINTS))
         add_revision(None, device, values, note="Simulated values, for the demo.")
     return device

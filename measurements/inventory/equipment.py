@@ -16,10 +16,12 @@ from measurements.methods.core.method import Method
 from measurements.methods.core.parameters import Parameters
 
 
-def roles_of(methods: Iterable[Method[Any]]) -> dict[str, set[type]]:
-    """What the instrument in each role must be."""
+def roles_of(methods: Iterable[Method[Any]], parameters: Parameters | None = None) -> dict[str, set[type]]:
+    """What the instrument in each role must be: for any job, or for one with these parameters."""
     kinds: dict[str, set[type]] = {}
-    for role in (role for method in methods for role in method.roles):
+    for role in (
+        role for method in methods for role in (method.roles_for(parameters) if parameters else method.roles)
+    ):
         kinds.setdefault(role.name, set()).add(Relays if role.kind is Switch else role.kind)
     return kinds
 
@@ -93,7 +95,7 @@ def check_ready(bench: Bench, method: Method[Any], parameters: Parameters) -> No
     if bench.simulated:
         return
     present = {each.role: each for each in driven(bench)}
-    for role, kinds in roles_of([method]).items():
+    for role, kinds in roles_of([method], parameters).items():
         if role not in present:
             if role != "switch":
                 raise InvalidInput(

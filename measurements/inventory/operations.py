@@ -18,6 +18,7 @@ from measurements.inventory.models import Bench, Device, Instrument, Paper, Stan
 from measurements.records import validate
 from measurements.rf.coverage import is_covariance
 from measurements.rf.standard_model import Definition
+from measurements.rf.stated import StatedValues
 from measurements.rf.sweep import Sweep
 
 
@@ -86,7 +87,10 @@ def add_revision(
     """Give a standard new values. `user` is None for the demo's own."""
     if user is not None:
         require_keeper(user)
-    if isinstance(values, Sweep):
+    content: dict[str, Any]
+    if isinstance(values, StatedValues):
+        ports, content, band_hz = device.ports, {"stated": dict(values.values)}, [1.0, 1e13]
+    elif isinstance(values, Sweep):
         if not is_covariance(values.covariance).all():
             raise InvalidInput({"file": "The covariance is not positive semi-definite."})
         ports, content, band_hz = (

@@ -10,6 +10,7 @@ from typing import Any
 
 from measurements import __version__
 from measurements.errors import Conflict
+from measurements.formats.definitions import write_stated
 from measurements.formats.sweeps import sweep_table
 from measurements.formats.text import SIMULATED
 from measurements.formats.touchstone import write_touchstone
@@ -20,6 +21,7 @@ from measurements.methods import get_method
 from measurements.methods.core.files import DEFINITION
 from measurements.methods.core.parameters import specs
 from measurements.methods.core.result import ComplexQuantity
+from measurements.rf.stated import StatedValues
 
 
 def heading(run: Job) -> list[str]:
@@ -54,6 +56,8 @@ def raw_archive(run: Job, analysis: Analysis | None) -> bytes:
         else revisions_of(run, run.calibration)
     )
     for name, revision in used.items():
+        if isinstance(stated := revision.definition(), StatedValues):
+            files[f"{name}.definition"] = write_stated(stated, [*heading(run), str(revision)])
         values = revision.at(
             analysis.result().frequency_hz if analysis else method.frequencies(parameters)
         ).finite()

@@ -44,7 +44,7 @@ class FivePort(SpanMethod[FivePortParameters]):
     version = 1
     title = "Waveguide five-port"
     summary = "Three power readings on a waveguide cross give Γ where two circles meet. One matched load calibrates it."
-    topic = "Reflection and impedance"
+    topic = "Reflection with multiports"
     parameters = FivePortParameters
     roles = (SOURCE, METERS, SLIDER, SWITCH)
     files = (

@@ -98,7 +98,7 @@ class HeterodyneMultiport(Method[MultiportParameters]):
     summary = (
         "Fixed arms are mixed down and sampled. Sine fits give their phasors, and least squares gives Γ."
     )
-    topic = "Reflection and impedance"
+    topic = "Reflection with multiports"
     parameters = MultiportParameters
     roles = (SOURCE, DIGITISER, SWITCH)
     files = (

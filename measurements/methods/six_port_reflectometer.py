@@ -67,7 +67,7 @@ R = TypeVar("R", bound=ReflectometerParameters)
 
 class Reflectometer(SpanMethod[R]):
     version = 1
-    topic = "Reflection and impedance"
+    topic = "Reflection with multiports"
     roles = (SOURCE, DETECTORS, SWITCH)
     files = (
         Slot("dut", "Device under test", required=True),

@@ -7,6 +7,7 @@ from numpy.polynomial.polynomial import polyval
 from pydantic import BaseModel, ConfigDict, Field
 
 from measurements.rf import Array
+from measurements.rf.stated import StatedValues
 from measurements.rf.sweep import Sweep, circular
 
 FREE_SPACE_OHM = 376.730313
@@ -84,4 +85,4 @@ class StandardModel(BaseModel):
         return (z - self.z0_ohm) / (z + self.z0_ohm)
 
 
-Definition = Sweep | StandardModel
+Definition = Sweep | StandardModel | StatedValues

@@ -11,6 +11,8 @@ from instruments.simulators import catalogue
 from instruments.simulators.bench import simulators
 from instruments.simulators.devices import Reflection
 from instruments.simulators.world import World
+from measurements.methods import get_method
+from measurements.simulation import simulate
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 UNKNOWN = Reflection(magnitude=0.3, phase_deg=70, delay_s=1e-10)
@@ -66,3 +68,18 @@ PLACES = {
         ("switch", "scpi-switch", "TCPIP::192.0.2.12::5025::SOCKET"),
     ],
 }
+
+
+def through_drivers(method, *arguments, **options):
+    """`simulate`, with every role that a SCPI driver can fill reached through that driver and its emulator."""
+    with ExitStack() as stack:
+
+        def reach(instruments):
+            reached = dict(instruments)
+            for role in get_method(method).roles:
+                fitting = [slug for slug, driver in drivers().items() if role.kind in driver.__mro__]
+                if role.name in instruments and fitting and fitting[0].startswith("scpi-"):
+                    reached[role.name] = stack.enter_context(driving(fitting[0], instruments[role.name]))[0]
+            return reached
+
+        return simulate(method, *arguments, reach=reach, **options)

@@ -23,6 +23,7 @@ from measurements.inventory.assets import Asset
 from measurements.records import Sealed, append_only
 from measurements.rf import Array
 from measurements.rf.standard_model import Definition, StandardModel
+from measurements.rf.stated import StatedValues
 from measurements.rf.sweep import Sweep
 
 
@@ -146,6 +147,8 @@ class StandardRevision(Sealed):
 def _definition(revision: StandardRevision, checksum: str) -> Definition:
     """A revision never changes, so its content need only be fetched once."""
     content = unpack(revision.verified())
+    if "stated" in content:
+        return StatedValues({name: (value, u) for name, (value, u) in content["stated"].items()})
     if "model" in content:
         return StandardModel(**content["model"])
     return replace(table_sweep(content["table"]), smooth=True)

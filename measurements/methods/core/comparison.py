@@ -1,11 +1,13 @@
 """Error tables: a measurement against a reference standard."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from measurements.formats.units import format_uncertain
 from measurements.methods.core.report import Report
-from measurements.methods.core.result import ComplexQuantity, Result, Table, TableColumn
+from measurements.methods.core.result import ComplexQuantity, RealQuantity, Result, Table, TableColumn
 from measurements.rf import Array
 from measurements.rf.coverage import K_REAL, normalised_error, polar_uncertainty
 from measurements.rf.waves import phase_deg, wrap_deg
@@ -100,6 +102,42 @@ def add_error_table(report: Report, name: str, title: str = "Error against the s
     report.tables.append(
         Table(title=title, columns=columns, note=CONVENTION, verdict=sentence, passed=passed)
     )
+
+
+def add_real_error_table(
+    report: Report, names: Mapping[str, str], title: str = "Error against the standard"
+) -> None:
+    """The table of real quantities against their references. `names` leads from a quantity to its reference.
+
+    It has a row for each quantity at each frequency. Angles are subtracted on the circle.
+    """
+    rows: list[tuple[float, str, str, str, str, float]] = []
+    for name, reference_name in names.items():
+        measured, reference = report.quantities.get(name), report.references.get(reference_name)
+        if not isinstance(measured, RealQuantity) or not isinstance(reference, RealQuantity):
+            continue
+        error, u = measured.value - reference.value, np.hypot(measured.u, reference.u)
+        error, unit = wrap_deg(error) if measured.unit == "°" else error, measured.unit.replace("dBm", "dB")
+        for i in np.flatnonzero(np.isfinite(reference.value)).tolist():
+            texts = (
+                reference.text(i),
+                measured.text(i),
+                format_uncertain(float(error[i]), K_REAL * float(u[i]), unit),
+            )
+            en = float(normalised_error(error[i : i + 1], u[i : i + 1] ** 2)[0])
+            rows.append((report.frequency_hz[i], measured.label, *texts, en))
+    if not rows:
+        return
+    frequency_hz, *text_columns, ens = map(list, zip(*sorted(rows, key=lambda row: row[0]), strict=True))
+    labels = ("Quantity", "Reference", "Measured", "Error")
+    columns = [
+        *([frequency_column(np.array(frequency_hz))] if len(report.frequency_hz) > 1 else []),
+        *(TableColumn(label=label, text=text) for label, text in zip(labels, text_columns, strict=True)),
+        TableColumn(label="En", values=np.array(ens), decimals=2),
+    ]
+    sentence, passed = verdict(np.array(ens), "rows")
+    note = "Errors are measured minus reference. ± is U at k = 2. En < 1 is agreement."
+    report.tables.append(Table(title=title, columns=columns, note=note, verdict=sentence, passed=passed))
 
 
 def movement(old: Result, new: Result) -> float | None:

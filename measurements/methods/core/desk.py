@@ -19,7 +19,7 @@ ACTIONS = ("connect", "read", "record", "undo", "finish")  # besides turning a k
 
 
 def _panels(method: Method[Any]) -> dict[Role[Any], Panel | None]:
-    return {role: role.panel or PANELS.get(role.kind) for role in method.roles if role != SWITCH}
+    return {role: role.panel or PANELS.get(role.kind) for role in method.hand_roles if role != SWITCH}
 
 
 def works_by_hand(method: Method[Any]) -> bool:
@@ -80,8 +80,8 @@ class Desk:
         with ExitStack() as outputs:
             for action, value in [("connect", self.item), *self.settings.items()]:
                 self._set(session, action, value)
-            for role in self.panels:
-                if issubclass(role.kind, Emitter):
+            for role, panel in self.panels.items():
+                if panel.switches_on and issubclass(role.kind, Emitter):
                     outputs.enter_context(session[role].output(getattr(self.parameters, "power_dbm", 0.0)))
             yield
 

@@ -8,9 +8,10 @@ import numpy as np
 from measurements.errors import AnalysisError
 from measurements.formats.tables import Columns
 from measurements.methods.core.report import Report, describe_points
-from measurements.methods.core.result import ComplexQuantity
+from measurements.methods.core.result import ComplexQuantity, RealQuantity
 from measurements.rf.inputs import Input, complex_input
 from measurements.rf.standard_model import Definition
+from measurements.rf.stated import StatedValues
 from measurements.rf.sweep import Sweep
 
 IDEAL = {"short": [[-1]], "open": [[1]], "load": [[0]], "thru": [[0, 1], [1, 0]]}
@@ -88,6 +89,23 @@ class Evidence:
             value, cov = sweep.s[:, i, j], sweep.covariance[:, i, j]
             report.references[f"s{i + 1}{j + 1}"] = ComplexQuantity(
                 label="Reference", re=value.real, im=value.imag, cov=cov
+            )
+
+    def stated(self, name: str, standard: str = "dut") -> tuple[float, float] | None:
+        """A value that a standard's certificate states, and its standard uncertainty."""
+        definition = self.definitions.get(standard)
+        return definition.values.get(name) if isinstance(definition, StatedValues) else None
+
+    def add_stated_references(self, report: Report, names: Mapping[str, str]) -> None:
+        """Give the report what the device's certificate states. `names` leads from a quantity to the stated name."""
+        for quantity, name in names.items():
+            if quantity in report.quantities and (stated := self.stated(name)):
+                value, u = (np.full(len(report.frequency_hz), each) for each in stated)
+                unit = report.quantities[quantity].unit
+                report.references[quantity] = RealQuantity(label="Reference", value=value, u=u, unit=unit)
+        if "dut" in self.definitions and not names.keys() & report.references.keys():
+            report.note(
+                f"The device's certificate states none of {', '.join(names.values())}, so there is no error table."
             )
 
     def _resampled(self, name: str, report: Report, interpolate: bool) -> Sweep:

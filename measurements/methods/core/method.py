@@ -21,6 +21,14 @@ from measurements.rf import Array
 
 P = TypeVar("P", bound=Parameters)
 Band = tuple[float, float]
+# The catalogue's groups, in its order, each with a word of advice.
+TOPICS = {
+    "Reflection and impedance": "Γ, VSWR and Z of a one-port: along a line, with a bridge, or with an analyser.",
+    "Reflection with multiports": "Γ from a few detectors on a fixed junction, with no moving part.",
+    "Transmission and two-ports": "S-parameters of a two-port, over a band.",
+    "Attenuation and phase shift": "One of the two at one frequency, against a standard.",
+    "Sources and signals": "Power, frequency and spectrum, and whether a generator meets its limits.",
+}
 
 
 @dataclass(frozen=True)
@@ -59,7 +67,7 @@ class Method(ABC, Generic[P]):
     version: int  # raise it whenever the same readings would give another result
     title: str
     summary: str
-    topic: str  # what a person wants to measure; it groups the catalogue
+    topic: str  # what a person wants to measure, best one of TOPICS; it groups the catalogue
     parameters: type[P]
     roles: tuple[Role[Any], ...]
     device_ports: tuple[int, ...] = (1,)  # of the devices that it can measure
@@ -86,6 +94,15 @@ class Method(ABC, Generic[P]):
     @abstractmethod
     def analyse(self, evidence: Evidence, parameters: P) -> Result:
         """A pure function. Raises AnalysisError if the readings determine no result at all."""
+
+    def roles_for(self, parameters: P) -> tuple[Role[Any], ...]:
+        """Those of `roles` that this job uses. A real bench need not have the others."""
+        return self.roles
+
+    @property
+    def hand_roles(self) -> tuple[Role[Any], ...]:
+        """Those of `roles` that a person works by hand."""
+        return self.roles
 
     def standards(self, parameters: P, kit: Collection[str]) -> tuple[str, ...]:
         """The standards to measure, given the names in the bench's kit. One that the kit lacks refuses the job."""

@@ -30,6 +30,7 @@ class Panel:
     knobs: tuple[Knob, ...] = ()
     # From the instrument and all knobs' values, to columns: numbers for a meter, or arrays for a trace.
     read: Callable[[Any, Mapping[str, float]], Mapping[str, Any]] | None = None
+    switches_on: bool = True  # whether an RF output is on during the session
 
 
 def _read_iq(detector: IQDetector, _: Mapping[str, float]) -> dict[str, float]:
