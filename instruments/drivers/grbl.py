@@ -17,7 +17,7 @@ ALARMS = {
     "8": "the home switch did not clear",
     "9": "the home switch was not found",
 }
-AT_REST = ("Idle", "Alarm", "Sleep")
+AT_REST = ("Idle", "Alarm")
 
 
 class GrblOptions(Options):
@@ -96,7 +96,7 @@ class GrblCarriage(SerialDriver, Carriage):
         while (state := self.status()[0]) not in AT_REST:
             if time.monotonic() > deadline:
                 raise InstrumentError(f"The carriage does not come to rest. Its state is {state}.")
-            if state in ("Hold:0", "Home", "Check") or state.startswith("Door"):
+            if state in ("Hold:0", "Home", "Check", "Sleep") or state.startswith("Door"):
                 self._reset()
             else:
                 with self.exchange():

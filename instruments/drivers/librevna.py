@@ -4,6 +4,8 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from instruments.drivers.base import printable
 from instruments.drivers.scpi import ScpiDriver, Setting, hertz, level
 from instruments.drivers.sweeping import Segment, SweepingDriver, longest_sweep_s
@@ -61,7 +63,10 @@ class LibreVna(ScpiDriver, SweepingDriver):
         self._wait(longest_sweep_s(plan))
         traces = [self.numbers(f":VNA:TRAC:DATA? {each.upper()}", 3 * plan.points) for each in ratios]
         self.raise_errors()
-        return traces[0][0::3], [trace[1::3] + 1j * trace[2::3] for trace in traces]
+        frequency_hz = traces[0][0::3]
+        if round(plan.start_hz) == round(plan.stop_hz):  # a sweep of no span runs over seconds instead
+            frequency_hz = np.full(plan.points, self.number(":VNA:FREQ:START?"))
+        return frequency_hz, [trace[1::3] + 1j * trace[2::3] for trace in traces]
 
     def _wait(self, longest_s: float) -> None:
         """“Finished” counts only after “not finished”, or once it can no longer be left over from the last sweep."""

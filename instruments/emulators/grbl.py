@@ -39,7 +39,7 @@ class Grbl(Emulator):
     def respond(self, command: str) -> bytes:
         if command == "\x18":
             return self._reset().encode()
-        if self.locked_up:
+        if self.locked_up or (self.state == "Sleep" and command != "?"):
             return b""
         if command in ("!", "~"):
             if self.state in ("Run", "Hold:0"):
@@ -50,7 +50,7 @@ class Grbl(Emulator):
 
     def _reset(self) -> str:
         alarm = "ALARM:3\r\n" * (self.state == "Run")
-        self.state = "Alarm" if self.state in ("Run", "Alarm") else "Idle"
+        self.state = "Alarm" if self.state in ("Run", "Alarm", "Sleep") else "Idle"
         self.queue, self.locked_up, self.reports, self.feed = [], False, 0, 0
         return alarm + GREETING + "[MSG:'$H'|'$X' to unlock]\r\n" * (self.state == "Alarm")
 

@@ -75,5 +75,7 @@ class LibreVna(ScpiEmulator):
         if not self.data:
             return "EMPTY"
         values = self.data[pick(name, NAMES).lower()] * (OWN_CORRECTION if self.corrected else 1)
-        rows = zip(self.data["frequency_hz"], values, strict=True)
-        return ",".join(f"[{f:.0f},{each.real:.6g},{each.imag:.6g}]" for f, each in rows)
+        no_span = self.state["start"] == self.state["stop"]
+        across = np.arange(len(values)) / self.state["bandwidth"] if no_span else self.data["frequency_hz"]
+        rows = zip(across, values, strict=True)
+        return ",".join(f"[{f:.11g},{each.real:.6g},{each.imag:.6g}]" for f, each in rows)

@@ -214,3 +214,9 @@ def test_a_driver_of_another_package(tmp_path, monkeypatch):
     known = drivers()
     monkeypatch.syspath_prepend(tmp_path)
     assert drivers.__wrapped__().keys() - known.keys() == {"acme"}
+
+
+def test_a_carriage_that_sleeps_is_woken():
+    carriage = simulated("quadrature-line")["carriage"]
+    with driving("grbl", carriage, prepare=lambda emulator: setattr(emulator, "state", "Sleep")) as (driver, _):
+        assert driver.move_to(0.02) == pytest.approx(0.02, abs=1e-5)
