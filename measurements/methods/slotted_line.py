@@ -1,0 +1,289 @@
+"""The classic slotted line: a diode probe scans the standing wave, first of a short and then of the device."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from instruments.roles import Carriage, Source
+from instruments.roles.standing_wave import FeedAttenuator
+from measurements.errors import AnalysisError, bad_parameter
+from measurements.formats.tables import Column, Columns
+from measurements.formats.units import format_hz
+from measurements.methods import slotted_line_classic as classic
+from measurements.methods import slotted_line_pattern as pattern
+from measurements.methods import slotted_line_scans as scans
+from measurements.methods.core.comparison import add_error_table
+from measurements.methods.core.evidence import Evidence
+from measurements.methods.core.method import Band, Diagram, Example, Method, Slot
+from measurements.methods.core.panels import Knob, Panel
+from measurements.methods.core.parameters import Parameters, parameter
+from measurements.methods.core.report import Report
+from measurements.methods.core.result import Plot, Result, Trace
+from measurements.methods.core.session import SWITCH, Role, Session, title_of
+from measurements.methods.slotted_line_estimates import Line, add_estimates, check_scans
+from measurements.methods.slotted_line_figures import add_figures, add_ways_table
+from measurements.methods.slotted_line_search import MOST_DB, Probe, study_minimum
+from measurements.rf import Array
+from measurements.rf.waves import SPEED_OF_LIGHT_M_S, wavelength_m
+
+ATTENUATION_KNOB = Knob(
+    "attenuation_db",
+    "Attenuator",
+    "dB",
+    lambda parameters, _: (0, MOST_DB) if parameters.use_attenuator else None,
+    lambda attenuator, db: attenuator.set_attenuation(db),
+    step=0.05,
+    start=lambda parameters: parameters.attenuation_db,
+)
+SOURCE = Role[Source]("source", Source)
+CARRIAGE = Role[Carriage]("carriage", Carriage)
+ATTENUATOR = Role[FeedAttenuator]("attenuator", FeedAttenuator, Panel((ATTENUATION_KNOB,)))
+
+
+class SlottedLineParameters(Parameters):
+    frequency_hz: float | None = parameter(
+        None, "Frequency", "With files it may be left empty: the short gives the wavelength.",
+        unit="Hz", stage="setup", ge=1e3, le=1e13,
+    )  # fmt: skip
+    points: int = parameter(61, "Probe positions", stage="acquire", ge=21, le=1001)
+    scan_wavelengths: float = parameter(
+        1.2,
+        "Length of the scan",
+        "In wavelengths, as far as the carriage goes.",
+        stage="acquire",
+        gt=0,
+        le=10,
+    )
+    power_dbm: float = parameter(
+        0.0, "Source power", unit="dBm", stage="acquire", ge=-60, le=20, binds_calibration=True
+    )
+    use_attenuator: bool = parameter(
+        True, "Use the attenuator", "To lift the minimum out of the noise, and to measure the VSWR by substitution.",
+        stage="acquire",
+    )  # fmt: skip
+    attenuation_db: float = parameter(
+        20.0, "Attenuator during the scan", unit="dB", stage="acquire", ge=0, le=MOST_DB, advanced=True,
+        binds_calibration=True,
+    )  # fmt: skip
+    scale_grows: Literal["from-load", "to-load"] = parameter(
+        "from-load", "The position grows", "The wrong choice turns the sign of the phase.", stage="bench"
+    )
+    travel_m: float = parameter(0.45, "Travel of the carriage", unit="m", stage="bench", gt=0)
+    eps_eff: float = parameter(1.0, "Permittivity in the line", stage="bench", ge=1, le=100)
+    width_m: float | None = parameter(
+        None, "Width of the waveguide", "Empty for a coaxial line.", unit="m", stage="bench", ge=1e-5
+    )
+    full_scale: float | None = parameter(
+        None, "Full scale of the meter", "In the unit of the readings.", stage="bench", gt=0
+    )
+    residual_reflection: float = parameter(
+        0.01, "Residual reflection", "Of the slot's end and the connector.", stage="bench", ge=0, le=0.2
+    )
+    probe_admittance: float = parameter(
+        0.004,
+        "Admittance of the probe",
+        "Its magnitude, normalised to the line's.",
+        stage="bench",
+        ge=0,
+        le=0.2,
+    )
+    u_attenuator: float = parameter(
+        0.002, "Relative uncertainty of a change in dB", stage="bench", ge=0, le=0.1
+    )
+    u_scale: float = parameter(
+        5e-5, "Relative uncertainty of the carriage's scale", stage="bench", ge=0, le=0.1
+    )
+    u_connection: float = parameter(
+        1e-4, "Repeatability of a connection", "On each part of Γ.", stage="bench", ge=0, le=0.1
+    )
+
+    def wavelength_m(self, frequency_hz: float) -> float:
+        """NaN at and below cut-off."""
+        return float(wavelength_m(frequency_hz, self.eps_eff, self.width_m))
+
+    def frequency_of(self, wavelength_m: float) -> float:
+        across = 1 / (2 * self.width_m) if self.width_m else 0.0
+        return float(SPEED_OF_LIGHT_M_S * np.hypot(1 / wavelength_m, across) / np.sqrt(self.eps_eff))
+
+    def below_cut_off(self, frequency_hz: float) -> str:
+        return (
+            f"{format_hz(frequency_hz)} is below the waveguide's cut-off, {self.frequency_of(np.inf) / 1e9:.4g} GHz. "
+            "Raise the frequency, or check width_m."
+        )
+
+
+class SlottedLine(Method[SlottedLineParameters]):
+    slug = "slotted-line"
+    version = 1
+    title = "Slotted line"
+    summary = (
+        "A diode probe scans the standing wave. Its minima give the phase, and four ways lead to the VSWR."
+    )
+    topic = "Reflection and impedance"
+    parameters = SlottedLineParameters
+    roles = (SOURCE, CARRIAGE, ATTENUATOR, scans.METER, SWITCH)
+    files = (Slot("dut", "Device under test", required=True), Slot("short", "Short", required=True))
+    columns = (
+        Column("position_mm", "mm", ("pos", "l", "x", "z", "distance")),
+        scans.READING,
+        Column("attenuation_db", "dB", ("attenuator", "att"), required=False),
+        scans.OPTIONAL_FREQUENCY,
+    )
+    diagram = Diagram(
+        {"Source": (0, 0), "Attenuator": (1, 0), "Slotted line": (2, 0), "Device or short": (3, 0),
+         "Carriage": (1, 1), "Probe and diode": (2, 1), "Meter": (3, 1)},
+        (("Source", "Attenuator"), ("Attenuator", "Slotted line"), ("Slotted line", "Device or short"),
+         ("Slotted line", "Probe and diode"), ("Carriage", "Probe and diode"), ("Probe and diode", "Meter")),
+    )  # fmt: skip
+    example = Example("coaxial-slotted-line", "vswr-2-0", {"frequency_hz": 1.5e9})
+
+    def suggest(self, band_hz: Band) -> dict[str, Any]:
+        return {"frequency_hz": 1.5e9 if band_hz[0] <= 1.5e9 <= band_hz[1] else sum(band_hz) / 2}
+
+    def frequencies(self, parameters: SlottedLineParameters) -> Array:
+        if parameters.frequency_hz is None:
+            raise bad_parameter("frequency_hz", "Give the frequency of the scan, such as 1.5 GHz.")
+        return np.array([parameters.frequency_hz])
+
+    def roles_for(self, parameters: SlottedLineParameters) -> tuple[Role[Any], ...]:
+        return tuple(role for role in self.roles if role != ATTENUATOR or parameters.use_attenuator)
+
+    def standards(self, parameters: SlottedLineParameters, kit: Collection[str]) -> tuple[str, ...]:
+        return ("short",)
+
+    def duration_s(self, parameters: SlottedLineParameters) -> float:
+        return 4 + 0.012 * parameters.points
+
+    def check(self, parameters: SlottedLineParameters, band_hz: Band) -> None:
+        frequency_hz = float(self.frequencies(parameters)[0])
+        if np.isnan(length_m := parameters.wavelength_m(frequency_hz)):
+            raise bad_parameter("frequency_hz", parameters.below_cut_off(frequency_hz))
+        super().check(parameters, band_hz)
+        if length_m > parameters.travel_m:
+            raise bad_parameter(
+                "frequency_hz",
+                f"Two minima may take {length_m * 1e3:.0f} mm, and the carriage travels "
+                f"{parameters.travel_m * 1e3:.0f} mm. Raise the frequency.",
+            )
+        if parameters.scan_wavelengths < 1:
+            raise bad_parameter(
+                "scan_wavelengths", "That may hold fewer than two minima. Cover one wavelength or more."
+            )
+        if parameters.points - 1 < 8 * min(parameters.scan_wavelengths, parameters.travel_m / length_m):
+            raise bad_parameter("points", "The steps are too coarse. Take eight or more to a wavelength.")
+
+    def measure(self, session: Session, parameters: SlottedLineParameters, name: str) -> None:
+        source, frequency_hz = session[SOURCE], float(self.frequencies(parameters)[0])
+        length_m, scan_db = parameters.wavelength_m(frequency_hz), parameters.attenuation_db
+        positions_m = np.linspace(
+            0, min(parameters.scan_wavelengths * length_m, parameters.travel_m), parameters.points
+        )
+        row = {"position_mm": 0.0, "reading": 0.0, "frequency_hz": frequency_hz}
+
+        def look(position_m: float, attenuation_db: float) -> float:
+            if parameters.use_attenuator and row.get("attenuation_db") != attenuation_db:
+                row["attenuation_db"] = session[ATTENUATOR].set_attenuation(attenuation_db)
+            row["position_mm"] = 1e3 * session[CARRIAGE].move_to(min(max(position_m, 0), parameters.travel_m))
+            row["reading"] = scans.read_meter(session[scans.METER])
+            return row["reading"]
+
+        def note(position_m: float, attenuation_db: float) -> float:
+            look(position_m, attenuation_db)
+            recording.add(**row)
+            return row["reading"]
+
+        session.say(f"Scanning {title_of(name)} at {format_hz(frequency_hz)}")
+        source.set_frequency(frequency_hz)
+        with session.recording(name) as recording, source.output(parameters.power_dbm):
+            readings = np.array(
+                [note(position_m, scan_db) for position_m in session.each(positions_m.tolist())]
+            )
+            if name == "dut":
+                session.say("Reading round a minimum")
+                target = 0.2 * (parameters.full_scale or float(np.abs(readings).max()))
+                study_minimum(
+                    Probe(look, note), positions_m, readings, length_m, scan_db,
+                    target if parameters.use_attenuator else None,
+                )  # fmt: skip
+
+    def preview(self, name: str, table: Columns, parameters: SlottedLineParameters) -> Plot:
+        trace = Trace(name="Reading", x=table["position_mm"], y=table["reading"], style="markers")
+        return Plot(
+            title=f"Scan of {title_of(name)}", x_label="Position, mm", y_label="Reading", traces=[trace]
+        )
+
+    def analyse(self, evidence: Evidence, parameters: SlottedLineParameters) -> Result:
+        warnings: list[str] = []
+        frequency_hz, tables = scans.at_one_frequency(
+            evidence, ("dut", "short"), parameters.frequency_hz, warnings
+        )
+        expected_m = parameters.wavelength_m(frequency_hz) if frequency_hz else None
+        if frequency_hz and np.isnan(parameters.wavelength_m(frequency_hz)):
+            raise AnalysisError(parameters.below_cut_off(frequency_hz))
+        line = Line.along(tables["short"]["position_mm"], parameters.scale_grows == "to-load")
+        fits = _fit(tables, line, expected_m, parameters.full_scale, warnings)
+        found_m = float(line.wavelength_m(fits.short.values[pattern.RATE]))
+
+        report = Report(
+            self.slug,
+            np.array([frequency_hz or float(f"{parameters.frequency_of(found_m):.5g}")]),
+            parameters,
+        )
+        for warning in warnings:
+            report.warn(warning)
+        if expected_m is None:
+            kind = "waveguide" if parameters.width_m else "coaxial line"
+            report.note(
+                f"No frequency was given. It is worked out from the wavelength, for a {kind}; Γ does not depend on it."
+            )
+        elif abs(found_m / expected_m - 1) > 0.02:
+            report.warn(
+                f"The short gives a wavelength of {found_m * 1e3:.4g} mm, which is used, but the frequency gives "
+                f"{expected_m * 1e3:.4g} mm. Check the frequency, the unit of position, eps_eff and width_m."
+            )
+        if parameters.width_m:
+            report.note(
+                "Z takes the guide's wave impedance as 50 Ω. Divide by that for the normalised impedance."
+            )
+        pickers = {
+            "vswr_direct": classic.direct,
+            "vswr_double_minimum": classic.double_minimum,
+            "vswr_attenuator": classic.by_attenuator,
+        }
+        ways = {name: None if fits.minimum_is_lost else pick(fits.device) for name, pick in pickers.items()}
+        add_estimates(report, fits, line, ways, scans.short_definition(evidence, report), parameters)
+        evidence.add_references(report, interpolate=True)
+        add_error_table(report, "s11")
+        add_ways_table(report, ways, fits, "VSWR four ways")
+        add_figures(report, fits, ways["vswr_double_minimum"], line.dial_mm)
+        return report.finish()
+
+
+def _fit(
+    tables: Mapping[str, Columns],
+    line: Line,
+    expected_m: float | None,
+    full_scale: float | None,
+    warnings: list[str],
+) -> scans.Fits:
+    dialled = [
+        table["attenuation_db"] for table in reversed(list(tables.values())) if "attenuation_db" in table
+    ]
+    usual_db = pattern.commonest(dialled[0]) if dialled else 0.0
+    short, device = (
+        scans.make_scan(name, tables[name], "position_mm", line.place, usual_db, full_scale, warnings)
+        for name in ("short", "dut")
+    )
+    rates = pattern.likely_rates(short)
+    if expected_m:  # it goes first, since coarse even steps suit several wavelengths equally
+        expected = line.rate(expected_m)
+        rates = [expected, *(rate for rate in rates if abs(rate - expected) > 0.5)]
+    calibration = scans.fit_short(short, rates, True, warnings)
+    check_scans(calibration, warnings)
+    fit = scans.fit_device(device, calibration, warnings)
+    check_scans(fit, warnings)
+    return scans.Fits(calibration, fit)
+
+
+METHOD = SlottedLine()
