@@ -1,0 +1,147 @@
+"""From a sensor's readings to watts."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from measurements.errors import AnalysisError
+from measurements.formats.tables import Columns
+from measurements.methods.power_sensors import SENSORS, PowerParameters, Sensor, reflection_of
+from measurements.rf import Array
+from measurements.rf.inputs import Input, real_input
+
+UNZEROED = 30  # a sensor's offset, in units of its noise
+
+
+def check_readings(table: Columns, parameters: PowerParameters) -> None:
+    needed = SENSORS[parameters.sensor].columns
+    if not table.keys() >= set(needed):
+        fitting = [kind for kind, each in SENSORS.items() if table.keys() >= set(each.columns)]
+        hint = f" For these columns, set sensor to {' or '.join(fitting)}." if fitting else ""
+        raise AnalysisError(f"The sensor “{parameters.sensor}” needs the columns {', '.join(needed)}.{hint}")
+    if not all(
+        np.all(np.abs(values) < (300 if name == "setting_dbm" else 1e9)) for name, values in table.items()
+    ):
+        raise AnalysisError(
+            "A reading is missing, or too large for any sensor. Check the values and their units."
+        )
+    if parameters.sensor == "calorimeter" and table["flow_l_min"].min() <= 0:
+        raise AnalysisError("No coolant flows through the calorimeter. Start the pump before the RF.")
+
+
+def indicated_w(table: Columns, parameters: PowerParameters, sensor: Sensor) -> Array:
+    """Each row's reading less its zero, in watts, before any correction. For couplers, the incident wave's."""
+    if parameters.sensor == "meter":
+        return table["power_w"]
+    if parameters.sensor == "couplers":
+        return table["incident_w"] * 10 ** (parameters.coupling_db / 10)
+    if parameters.sensor == "thermistor":
+        return (table["zero_v"] ** 2 - table["voltage_v"] ** 2) / (4 * parameters.bridge_ohm)
+    if parameters.sensor == "calorimeter":
+        rise_k = table["outlet_c"] - table["inlet_c"] - table.get("idle_rise_k", 0.0)
+        return parameters.heat_capacity_j_kg_k * parameters.density_kg_m3 * table["flow_l_min"] / 6e4 * rise_k
+    return (table["voltage_v"] - table.get("zero_v", 0.0)) / (sensor.sensitivity_v_w or 1.0)
+
+
+@cache
+def _diode_table() -> tuple[Array, Array]:
+    swing = np.geomspace(1e-3, 600, 8000)
+    output = np.log(np.i0(swing))
+    return np.log(output), np.log(swing**2 / 4 / output)
+
+
+def diode_excess(output: Array) -> Array:
+    """The true power over what the square law says, for a diode whose output is V/(n·kT/q) = ln I0(x)."""
+    return np.exp(np.interp(np.log(np.maximum(output, 1e-30)), *_diode_table()))
+
+
+@dataclass(frozen=True)
+class Model:
+    parameters: PowerParameters
+    sensor: Sensor
+
+    @property
+    def response(self) -> float:
+        """The indicated power over the wanted one."""
+        kind, load = self.parameters.sensor, reflection_of(self.parameters.load_vswr)
+        if kind in ("wall", "probe", "torque"):  # they feel the sum of both waves, and not the difference
+            return self.sensor.efficiency * (1 + load**2) / (1 - load**2)
+        if kind == "meter" or self.sensor.through:  # a meter's calibration factor includes its reflection
+            return self.sensor.efficiency
+        return self.sensor.efficiency * (1 - reflection_of(self.sensor.sensor_vswr) ** 2)
+
+    @property
+    def mismatch(self) -> float:
+        """|Γsource·Γsensor|."""
+        return reflection_of(self.parameters.source_vswr) * reflection_of(self.sensor.sensor_vswr)
+
+    def excess(self, reading_w: Array, duty: Array | float, thermal: Array | float = 1.0) -> Array:
+        """What a diode's reading must be multiplied by. It bends on the tops of pulses, and not on their mean."""
+        if self.parameters.sensor != "diode":
+            return np.ones_like(reading_w)
+        top_v = reading_w * abs(self.sensor.sensitivity_v_w or 1.0) / duty
+        return diode_excess(top_v / (thermal * self.parameters.thermal_voltage_v))
+
+    def evaluate(self, **x: Array) -> dict[str, Array]:
+        """The measurement function, of the inputs that `reading_inputs` and `inputs` give."""
+        waves_w = x["reading"] + x["zero"]
+        if self.parameters.diode_correction:
+            waves_w = waves_w * self.excess(waves_w, x["duty"][..., None], x["thermal"][..., None])
+        waves_w = waves_w * x["calibration"] * x["ripple"] * x["flow"][..., None] / self.response
+        power_w, found = waves_w[..., 0], {}
+        if self.parameters.sensor == "couplers":
+            found = {"incident_power": waves_w[..., 0], "reflected_power": waves_w[..., 1]}
+            found["reflected_power"] = found["reflected_power"] + power_w * x["leak"]
+            power_w = power_w - found["reflected_power"]
+        return found | {
+            "power": power_w,
+            "level": 30 + 10 * np.log10(power_w),
+            "pulse_power": power_w / x["duty"],
+        }
+
+    def inputs(self, waves_w: Array) -> dict[str, Input]:
+        """All but the readings themselves, given their means: the incident wave, and for couplers the reflected."""
+        parameters, kind = self.parameters, self.parameters.sensor
+        duty, ones = parameters.duty(), np.ones((1, len(waves_w)))
+        label, ripple, leak = "Mismatch", 0.0 if self.sensor.through else 2 * self.mismatch, 0.0
+        if kind == "probe":
+            load = reflection_of(parameters.load_vswr)
+            depth = 2 * load / (1 + load**2)
+            label, ripple = (
+                "Standing wave at the probe",
+                depth / (1 - depth),
+            )  # a trough hides more than a crest adds
+        elif kind == "couplers":
+            stray = 10 ** (-parameters.directivity_db / 20)
+            beat = 2 * stray * float(np.sqrt(max(waves_w[1], 0) / waves_w[0]))
+            label, ripple, leak = "Directivity", beat, beat + stray**2
+        return {
+            "calibration": real_input(
+                "Calibration of the sensor", ones, self.sensor.u_efficiency_percent / 100
+            ),
+            "ripple": real_input(label, ones, np.array([ripple, 0])[: len(waves_w)] / np.sqrt(2), "arcsine"),
+            "leak": real_input("Directivity", 0, leak / np.sqrt(2), "arcsine"),
+            "flow": real_input(
+                "Flow of the coolant", 1, parameters.u_flow_percent / 100 * (kind == "calorimeter")
+            ),
+            "thermal": real_input(
+                "Law of the diode", 1, parameters.u_thermal_percent / 100 * (kind == "diode")
+            ),
+            "duty": real_input("Duty cycle", duty, duty * parameters.u_duty_percent / 100 * (duty < 1)),
+        }
+
+    def reading_inputs(self, rows_w: Array, zero_read: bool) -> dict[str, Input]:
+        """`rows_w` has a column for each wave. A zero that was read is taken as the mean of as many readings."""
+        count, noise_w = len(rows_w), self.sensor.noise_w
+        scatter_w = np.maximum(rows_w.std(axis=0, ddof=1) if count > 1 else 0, noise_w)
+        if zero_read:
+            label, u_zero_w = "Zero and its drift", noise_w * np.sqrt(1 + 1 / count)
+        elif self.parameters.zeroed:
+            label, u_zero_w = "Zero and its drift", noise_w
+        else:
+            label, u_zero_w = "Offset, not zeroed", UNZEROED * noise_w
+        return {
+            "reading": real_input("Noise", rows_w.mean(axis=0)[None], scatter_w / np.sqrt(count)),
+            "zero": real_input(label, np.zeros((1, rows_w.shape[1])), u_zero_w),
+        }
