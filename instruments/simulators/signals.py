@@ -21,6 +21,34 @@ class Signal:
 
 
 Feed = Callable[[], Signal]
+Comb = tuple[
+    Array, Array
+]  # the lines of a modulated carrier: their orders, and their shares of its bare power
+
+
+def amplitude_modulated(depth: float) -> Comb:
+    return _comb(1 + depth * np.cos(_period(8)))
+
+
+def frequency_modulated(index: float) -> Comb:
+    return _comb(np.exp(1j * index * np.sin(_period(64 + 4 * int(index)))))
+
+
+def pulse_modulated(duty: float, lobes: int = 12) -> Comb:
+    """Rectangular pulses, as far as that many lobes on each side."""
+    most = int(lobes / duty)
+    orders = np.arange(-most, most + 1)
+    return orders, (duty * np.sinc(orders * duty)) ** 2
+
+
+def _period(samples: int) -> Array:
+    return 2 * np.pi * np.arange(samples) / samples
+
+
+def _comb(envelope: Array) -> Comb:
+    shares = np.abs(np.fft.fft(envelope, norm="forward")) ** 2
+    orders = np.rint(np.fft.fftfreq(len(envelope)) * len(envelope))
+    return orders[shares > 1e-16], shares[shares > 1e-16]
 
 
 class SimulatedGenerator(SimulatedSource):

@@ -1,0 +1,195 @@
+"""What every measurement on a spectrum analyser shares: its checks, and the errors of its two axes."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from measurements.errors import AnalysisError
+from measurements.formats.units import format_quantity
+from measurements.methods.core.evidence import Evidence
+from measurements.methods.core.report import Report
+from measurements.methods.core.result import Plot, Trace
+from measurements.methods.spectrum_parameters import SpectrumParameters
+from measurements.methods.spectrum_traces import DB, Line, Scan, find_lines
+from measurements.rf import Array
+from measurements.rf.inputs import Input, real_input
+from measurements.rf.uncertainty import Estimate
+
+CALIBRATED_AT_DBM = -10.0
+THERMAL_MW_HZ = 4.0e-18  # kT at 290 K
+COMPRESSION_BELOW_INTERCEPT_DB = 10.0
+NOISE, SCALE, SPAN = (
+    "Noise and scatter of the readings",
+    "Linearity of the level scale",
+    "Accuracy of the span",
+)
+UNDER_THE_NOISE = "Narrow the resolution or the video bandwidth, or take out attenuation."
+Stated = dict[str, str]  # from a quantity to its name on a certificate
+
+
+def hz(value: float, digits: int = 3) -> str:
+    return format_quantity(value, "Hz", digits)
+
+
+def decibels(value: float, unit: str = "dB") -> str:
+    return f"{value:.1f} {unit}".replace("-", "−")
+
+
+def least_sweep_time_s(span_hz: float, rbw_hz: float, vbw_hz: float, factor: float) -> float:
+    """span/(A·RBW²), in which a narrower video filter takes the place of one RBW."""
+    return float(span_hz / (factor * rbw_hz * np.fmin(rbw_hz, vbw_hz)))
+
+
+@dataclass
+class Work:
+    """One analysis in progress."""
+
+    evidence: Evidence
+    parameters: SpectrumParameters
+    scans: list[Scan]
+    report: Report
+
+    @property
+    def scan(self) -> Scan:
+        return self.scans[-1]
+
+    def lines(self) -> list[Line]:
+        """The lines of every sweep, once the analyser's settings have been checked against them."""
+        lines = [line for scan in self.scans for line in find_lines(scan, self.parameters)]
+        for scan in self.scans:
+            self.check_speed(scan)
+        if not lines:
+            advice = [UNDER_THE_NOISE, "Check the centre frequency and the span too.", *self.report.warnings]
+            raise AnalysisError(
+                f"No signal stands above the noise, which hides lines under {decibels(self.scan.limit_dbm, 'dBm')}. "
+                + " ".join(advice)
+            )
+        for line in lines:
+            if line.merged and self.parameters.measurement != "pulse":
+                self.report.warn(
+                    f"The peak at {hz(line.frequency_hz, 7)} is too wide for one line, so two or more have merged. "
+                    f"This filter parts only lines {hz(math.sqrt(3) * line.scan.width_hz)} apart: narrow the RBW."
+                )
+            if line.scan.rms_detector == 1 and line.scan.step_hz > line.scan.rbw_hz / 2:
+                raise AnalysisError(
+                    "The points are over half an RBW apart, so the RMS detector misses the tops of lines. "
+                    "Narrow the span, widen the RBW or take more points."
+                )
+        return lines
+
+    def check_speed(self, scan: Scan) -> None:
+        least_s = least_sweep_time_s(scan.span_hz, scan.rbw_hz, scan.vbw_hz, self.parameters.sweep_factor)
+        if scan.is_trace and scan.sweep_time_s < least_s:
+            self.report.warn(
+                f"The sweep is too fast: it took {format_quantity(scan.sweep_time_s, 's', 3)}, and these filters need "
+                f"{format_quantity(least_s, 's', 3)}. Peaks are about {decibels(DB * math.log(scan.widening))} too "
+                f"low and {scan.widening:.1f} times too wide. Sweep more slowly, or narrow the span."
+            )
+
+    def compression_db(self, total_dbm: float) -> float:
+        """By how much this input may compress the mixer. Too much is an error."""
+        at_mixer_dbm = total_dbm - self.scan.attenuation_db
+        headroom_db = self.parameters.third_intercept_dbm - COMPRESSION_BELOW_INTERCEPT_DB - at_mixer_dbm
+        text = (
+            f"{decibels(at_mixer_dbm, 'dBm')} reach it through {self.scan.attenuation_db:g} dB of attenuation"
+        )
+        if headroom_db < 2:
+            raise AnalysisError(f"The mixer is overloaded: {text}. Add 20 dB of attenuation or more.")
+        if headroom_db < 10:
+            self.report.warn(f"The mixer is near overload: {text}, so levels read low. Add 10 dB more.")
+        return -DB * math.log(1 - 0.259 * 10 ** (-headroom_db / 10))
+
+    def level_errors(self, total_dbm: float, bands: int = 1) -> dict[str, Input]:
+        """Errors in dB that all levels share, but for those that differ between `bands` far apart."""
+        p, zeros = self.parameters, np.zeros((1, bands))
+        return {
+            "gain": real_input("Level calibration", [[0]], p.u_gain_db),
+            "flatness": real_input("Flatness over frequency", zeros, p.u_flatness_db),
+            "mismatch": real_input("Mismatch", zeros, math.sqrt(2) * DB * p.port_reflection**2, "arcsine"),
+            "compression": real_input("Compression of the mixer", [[0]], self.compression_db(total_dbm)),
+        }
+
+    def propagate_lines(
+        self,
+        function: Callable[..., Mapping[str, Array]],
+        lines: Sequence[Line],
+        *,
+        far_apart: bool = False,
+        **further: Input,
+    ) -> Mapping[str, Estimate]:
+        """Call `function(f, level, **further)`, whose last axes run over the lines, with the analyser's errors."""
+        p = self.parameters
+        f, level, u_hz, u_db = np.array([(x.frequency_hz, x.level_dbm, x.u_hz, x.u_db) for x in lines]).T
+        centre_hz, rbw_hz = np.nan_to_num([(line.scan.centre_hz, line.scan.rbw_hz) for line in lines]).T
+        slow_db = max(DB * math.log(line.scan.widening) for line in lines)
+        errors = self.level_errors(DB * math.log(np.sum(10 ** (level / 10))), len(lines) if far_apart else 1)
+        errors["speed"] = real_input("Speed of the sweep", [[0]], slow_db / math.sqrt(3), "rectangular")
+        inputs = {
+            "f": real_input("Reading of a peak's frequency", [f], [u_hz]),
+            "level": real_input(NOISE, [level], [u_db]),
+            "overlap": real_input("Skirts of neighbouring lines", [0 * level], [self._overlap_db(f, level)]),
+            "slope": real_input(SCALE, [[0]], p.u_slope),
+            "timebase": real_input("Timebase", [[0]], p.u_timebase),
+            "span": real_input(SPAN, [[0]], p.u_span),
+            "centring": real_input("Centring of the filter", [[0]], p.u_centring),
+            "lag": real_input("Speed of the sweep", [[0]], max(line.scan.lag_hz for line in lines)),
+        }
+
+        def corrected(f: Array, level: Array, **x: Array) -> Mapping[str, Array]:
+            f = (
+                f
+                + x["timebase"] * centre_hz
+                + x["span"] * (f - centre_hz)
+                + x["centring"] * rbw_hz
+                + x["lag"]
+            )
+            level = (
+                level
+                + x["slope"] * (level - CALIBRATED_AT_DBM)
+                + x["overlap"]
+                + sum(x[name] for name in errors)
+            )
+            return function(f, level, **{name: x[name] for name in further})
+
+        return self.report.propagate(corrected, inputs | errors | further)
+
+    def _overlap_db(self, f: Array, level: Array) -> Array:
+        if not self.scan.is_trace:
+            return np.zeros(len(f))
+        apart = np.maximum(np.abs(f[:, None] - f) - self.scan.step_hz, 0) / self.scan.width_hz
+        leak = 10 ** ((level - level[:, None]) / 20) * np.exp2(-2 * apart**2) * (1 - np.eye(len(f)))
+        return DB * np.log1p(leak.sum(axis=1))
+
+    def add(self, estimates: Mapping[str, Estimate], **quantities: tuple[str, str]) -> None:
+        """Add answers, each with its label and unit."""
+        for name, (label, unit) in quantities.items():
+            self.report.add(name, label, estimates[name], unit, headline=True, budget=True)
+
+    def plot(self, marks: Sequence[tuple[float, float]] = (), name: str = "Lines", *beside: Trace) -> None:
+        """The screen of each sweep, with marks at pairs of frequency and level."""
+        for scan in self.scans:
+            style: Literal["line", "markers"] = "line" if scan.is_trace else "markers"
+            shown = [mark for mark in marks if scan.covers(mark[0]) and scan.is_trace]
+            traces = [Trace(name="Readings", x=scan.frequency_hz, y=scan.level_dbm, style=style), *beside]
+            if shown:
+                x, y = np.array(shown).T
+                traces.append(Trace(name=name, x=x, y=y, style="markers", colour=1))
+            settings = (
+                ("RBW", scan.rbw_hz, "Hz"),
+                ("VBW", scan.vbw_hz, "Hz"),
+                ("sweep", scan.sweep_time_s, "s"),
+                ("attenuation", scan.attenuation_db, "dB"),
+            )
+            note = ", ".join(
+                f"{word} {format_quantity(x, unit, 3)}" for word, x, unit in settings if math.isfinite(x)
+            )
+            title = f"Spectrum around {hz(scan.centre_hz, 7)}"
+            self.report.plots.append(
+                Plot(title=title, x_label="Hz", y_label="Level, dBm", traces=traces, note=f"{note}.")
+            )
+
+    def plot_lines(self, lines: Sequence[Line]) -> None:
+        self.plot([(line.frequency_hz, line.level_dbm) for line in lines])

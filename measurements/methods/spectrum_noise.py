@@ -1,0 +1,191 @@
+"""Noise density and phase noise, less the analyser's own noise."""
+
+import math
+
+import numpy as np
+
+from measurements.errors import AnalysisError
+from measurements.methods.core.result import Plot, Trace
+from measurements.methods.spectrum_budget import (
+    CALIBRATED_AT_DBM,
+    NOISE,
+    SCALE,
+    THERMAL_MW_HZ,
+    Stated,
+    Work,
+    decibels,
+    hz,
+)
+from measurements.methods.spectrum_traces import DB, Line, Scan, find_lines, need_rbw, split, strongest
+from measurements.rf import Array
+from measurements.rf.inputs import Input, real_input
+
+LOG_AVERAGE_DB = DB * np.euler_gamma  # 2.51 dB, by which the mean of noise in decibels lies below its power
+WINDOW = 0.1  # of the offset, on each side of it
+LEAST_EXCESS = 0.25  # of the analyser's own noise
+
+
+def own_noise_mw(work: Work, scan: Scan) -> float:
+    """The floor that the analyser's noise figure leads one to expect."""
+    p = work.parameters
+    return (
+        THERMAL_MW_HZ
+        * 10 ** ((p.noise_figure_db + scan.attenuation_db) / 10)
+        * p.noise_bandwidth
+        * scan.rbw_hz
+    )
+
+
+def _mean(work: Work, scan: Scan, where: Array, label: str) -> Input:
+    """The mean power of noise at those points."""
+    p, count = work.parameters, int(where.sum())
+    if scan.rms_detector == 0:
+        raise AnalysisError("The peak detector reads noise too high. Take the trace with the RMS detector.")
+    power = scan.power_mw[where]
+    mean = 10 ** ((scan.level_dbm[where].mean() + LOG_AVERAGE_DB) / 10) if p.log_averaged else power.mean()
+    spread = float(power.std(ddof=1) / power.mean()) if count > 1 else 0.0
+    if not scan.is_trace:
+        return real_input(label, mean, mean * math.hypot(spread / math.sqrt(count), p.u_marker_db / DB))
+    # Neighbouring points share their noise, unless the filter has moved on or the video filter has forgotten.
+    fresh = np.fmax(
+        scan.step_hz / scan.rbw_hz, scan.sweep_time_s / len(where) * min(scan.vbw_hz, scan.rbw_hz)
+    )
+    return real_input(label, mean, mean * spread / math.sqrt(max(count * min(fresh, 1), 1)))
+
+
+def _floor(work: Work, total: Input) -> Input:
+    """The analyser's own noise in the device's RBW, once it is sure that `total` stands above it."""
+    scan, label = work.scan, "The analyser's own noise"
+    if "load" not in work.evidence.readings:
+        near = total.value[0] < 30 * own_noise_mw(work, scan)
+        (work.report.warn if near else work.report.note)(
+            "There is no reading of a matched load, so the result includes the analyser's own noise. "
+            "Add one as “load” to take it out."
+        )
+        return real_input(label, 0, min(own_noise_mw(work, scan), total.value[0] / 2))
+    load = split(work.evidence.need("load"), work.parameters)[-1]
+    if load.attenuation_db != scan.attenuation_db:
+        raise AnalysisError(
+            "The load and the device were read with different attenuations. Use the same for both."
+        )
+    floor = _mean(work, load, np.ones(len(load.level_dbm), bool), label)
+    mean, u = (float(x.item()) * scan.rbw_hz / need_rbw(load) for x in (floor.value, floor.factor))
+    if total.value[0] - mean < max(LEAST_EXCESS * mean, 5 * math.hypot(u, total.factor.item())):
+        raise AnalysisError(
+            "The device's noise is under the analyser's own, which is "
+            f"{decibels(DB * math.log(mean / scan.rbw_hz / work.parameters.noise_bandwidth), 'dBm/Hz')}. Take out "
+            "attenuation, or add a preamplifier. A narrower RBW lowers both alike."
+        )
+    return real_input(label, mean, u)
+
+
+def _clear_of(scan: Scan, lines: list[Line]) -> Array:
+    apart_hz = np.abs(scan.frequency_hz[:, None] - [line.frequency_hz for line in lines])
+    return np.asarray((apart_hz > 3 * scan.width_hz + scan.step_hz).all(axis=1))
+
+
+def noise_density(work: Work) -> Stated:
+    scan, p = work.scan, work.parameters
+    bandwidth_hz = p.noise_bandwidth * need_rbw(scan)
+    lines = find_lines(scan, p) if scan.is_trace and scan.rbw_hz <= scan.span_hz / 5 else []
+    clear = _clear_of(scan, lines)
+    if clear.mean() < 0.3:
+        raise AnalysisError("Lines fill the span. Tune to where there is only noise, or narrow the RBW.")
+    if lines:
+        work.report.warn(
+            "There are lines in the span. They are left out, but their skirts are not: tune away."
+        )
+    total = _mean(work, scan, clear, NOISE)
+    errors = work.level_errors(DB * math.log(scan.power_mw.mean() * max(scan.span_hz / bandwidth_hz, 1)))
+    inputs = {
+        "total": total,
+        "floor": _floor(work, total),
+        "bandwidth": real_input("Noise bandwidth", bandwidth_hz, p.u_rbw * bandwidth_hz),
+        "slope": real_input(SCALE, 0, p.u_slope),
+    }
+    # The load is not silent: taking its reading away also takes away kT.
+    thermal = THERMAL_MW_HZ * ("load" in work.evidence.readings)
+
+    def density(total: Array, floor: Array, bandwidth: Array, slope: Array, **x: Array) -> dict[str, Array]:
+        error_db = slope * (10 * np.log10(total) - CALIBRATED_AT_DBM) + sum(
+            each[..., 0] for each in x.values()
+        )
+        return {
+            "density": 10 * np.log10(np.maximum(total - floor, 0.01 * total) / bandwidth + thermal) + error_db
+        }
+
+    work.add(work.report.propagate(density, inputs | errors), density=("Noise density", "dBm/Hz"))
+    ends = scan.frequency_hz[[0, -1]]
+    levels = [("Mean", total.value[0], 1), ("Analyser alone", inputs["floor"].value[0], 2)]
+    means = (
+        Trace(name=name, x=ends, y=np.full(2, DB * math.log(mw)), colour=c) for name, mw, c in levels if mw
+    )
+    work.plot((), "", *means)
+    return {"density": "density_dbm_hz"}
+
+
+def phase_noise(work: Work) -> Stated:
+    scan, p, lines = work.scan, work.parameters, work.lines()
+    carrier, bandwidth_hz = strongest(lines), p.noise_bandwidth * need_rbw(scan)
+    offset_hz = np.abs(scan.frequency_hz - carrier.frequency_hz)
+    usable = _clear_of(scan, lines if scan.is_trace else []) & (offset_hz > 3 * scan.width_hz)
+    window = usable & (np.abs(offset_hz / p.offset_hz - 1) <= WINDOW)
+    if window.sum() < (6 if scan.is_trace else 1) or p.offset_hz < 4 * scan.width_hz:
+        raise AnalysisError(
+            f"There are too few readings of noise {hz(p.offset_hz)} from the carrier. The offset must lie within "
+            "the span, clear of other lines, and at four times the RBW or more. Change offset_hz or the sweep."
+        )
+    total = _mean(work, scan, window, NOISE)
+    work.compression_db(carrier.level_dbm)
+    if scan.is_trace:
+        # The area of the carrier's peak is its power times the noise bandwidth, whatever the filter's shape.
+        area = float(scan.power_mw[offset_hz <= 3 * scan.width_hz + 3 * scan.lag_hz].sum() * scan.step_hz)
+        u_area = carrier.u_db / DB
+    else:
+        area, u_area = 10 ** (carrier.level_dbm / 10) * bandwidth_hz, math.hypot(carrier.u_db / DB, p.u_rbw)
+    inputs = {
+        "total": total,
+        "floor": _floor(work, total),
+        "area": real_input("Carrier and noise bandwidth", area, u_area * area),
+        "slope": real_input(SCALE, 0, p.u_slope),
+    }
+
+    def relative(total: Array, floor: Array, area: Array, slope: Array) -> dict[str, Array]:
+        error_db = slope * (10 * np.log10(total) - carrier.level_dbm)
+        return {"phase_noise": 10 * np.log10(np.maximum(total - floor, 0.01 * total) / area) + error_db}
+
+    estimates = work.report.propagate(relative, inputs)
+    work.add(estimates, phase_noise=(f"Phase noise at {hz(p.offset_hz)}", "dBc/Hz"))
+    work.report.note(
+        "The result includes the source's amplitude noise and the phase noise of the analyser itself."
+    )
+    work.plot_lines([carrier])
+    shown = np.flatnonzero(usable)[np.argsort(offset_hz[usable])]
+    answer = estimates["phase_noise"]
+    relative_dbc = scan.level_dbm[shown] - DB * math.log(area) + LOG_AVERAGE_DB * p.log_averaged
+    traces = [
+        Trace(
+            name="Both sides",
+            x=offset_hz[shown],
+            y=relative_dbc,
+            style="line" if scan.is_trace else "markers",
+        ),
+        Trace(
+            name="Result",
+            x=np.array([p.offset_hz]),
+            y=answer.value,
+            style="markers",
+            colour=1,
+            band=2 * answer.u,
+        ),
+    ]
+    work.report.plots.append(
+        Plot(
+            title="Noise beside the carrier",
+            x_label="Offset, Hz",
+            y_label="dBc/Hz",
+            x_log=True,
+            traces=traces,
+        )
+    )
+    return {"phase_noise": "phase_noise_100khz_dbc_hz"} if p.offset_hz == 100e3 else {}
