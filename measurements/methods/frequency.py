@@ -1,0 +1,249 @@
+"""The frequency of a source, by wavemeter, counter, heterodyne converter or transfer oscillator."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from instruments.roles import InstrumentError
+from instruments.roles.frequency import HeterodyneConverter, TransferOscillator
+from instruments.roles.meters import FrequencyCounter, Generator
+from measurements.errors import AnalysisError, bad_parameter
+from measurements.formats.tables import Column, Columns, read_table
+from measurements.formats.text import Upload
+from measurements.formats.units import format_hz
+from measurements.methods.core.comparison import add_real_error_table
+from measurements.methods.core.evidence import Evidence
+from measurements.methods.core.method import Band, Diagram, Example, Method, Slot
+from measurements.methods.core.report import Report
+from measurements.methods.core.result import Plot, Result, Trace
+from measurements.methods.core.session import SWITCH, Role, Session
+from measurements.methods.frequency_counting import (
+    analyse_converter,
+    analyse_counter,
+    analyse_transfer,
+    draw_search,
+)
+from measurements.methods.frequency_parameters import FrequencyParameters
+from measurements.methods.frequency_wavemeter import INDICATOR, PLUNGER, analyse_wavemeter, tune
+from measurements.rf import Array
+
+COUNTER = Role[FrequencyCounter]("counter", FrequencyCounter)
+IF_COUNTER = Role[FrequencyCounter]("if_counter", FrequencyCounter)
+REFERENCE = Role[Generator]("reference", Generator)
+CONVERTER = Role[HeterodyneConverter]("converter", HeterodyneConverter)
+OSCILLATOR = Role[TransferOscillator]("transfer_oscillator", TransferOscillator)
+ROLES: dict[str, tuple[Role[Any], ...]] = {
+    "counter": (COUNTER,),
+    "converter": (REFERENCE, CONVERTER, IF_COUNTER),
+    "transfer-oscillator": (OSCILLATOR, IF_COUNTER),
+    "wavemeter": (PLUNGER, INDICATOR),
+}
+SEARCH = (Column("harmonic", aliases=("n",)), Column("level_v", "V"))
+# The columns tell the technique, so rows from a file or recorded by hand need no parameter to say it.
+ANALYSES = {
+    ("position_mm",): analyse_wavemeter,
+    ("gate_s", "f1_hz", "f2_hz", "if_hz"): analyse_transfer,
+    ("gate_s", "harmonic", "reference_hz", "if_hz"): analyse_converter,
+    ("gate_s", "reading_hz"): analyse_counter,
+    ("gate_s", "counts"): analyse_counter,
+}
+LAYOUTS = "; or ".join(", ".join(names) for names in ANALYSES)
+NUDGE = 4e-4  # of the reference: more than a source wanders, and little beside the IF band
+
+
+class Frequency(Method[FrequencyParameters]):
+    slug = "frequency"
+    version = 1
+    title = "Frequency"
+    summary = (
+        "A source's frequency, by counter, heterodyne converter, transfer oscillator or cavity wavemeter."
+    )
+    topic = "Sources and signals"
+    parameters = FrequencyParameters
+    roles = (COUNTER, REFERENCE, CONVERTER, OSCILLATOR, IF_COUNTER, PLUNGER, INDICATOR, SWITCH)
+    finds_reflection = False
+    frequency_parameters = ("start_hz", "stop_hz")
+    files = (
+        Slot("dut", "Counts, or the wavemeter's positions", required=True),
+        Slot("dut.search", "Converter's IF level at each harmonic", hints=("search",)),
+    )
+    columns = (
+        Column("position_mm", "mm", ("pos", "length", "l", "x"), required=False),
+        Column("power_w", "W", ("p",), required=False),
+        Column("gate_s", "s", ("gate_time", "t"), required=False),
+        Column("reading_hz", "Hz", ("frequency", "freq", "f", "counted"), required=False),
+        Column("counts", aliases=("count",), required=False),
+        Column("harmonic", aliases=("n",), required=False),
+        Column("reference_hz", "Hz", ("ref", "f_ref"), required=False),
+        Column("f1_hz", "Hz", required=False),
+        Column("f2_hz", "Hz", required=False),
+        Column("if_hz", "Hz", ("f_if",), required=False),
+    )
+    diagram = Diagram(
+        {
+            "Source": (0, 1),
+            "Prescaler": (1, 0),
+            "Counter": (2, 0),
+            "Harmonic mixer": (1, 1),
+            "IF counter": (2, 1),
+            "Reference or transfer oscillator": (2, 2),
+            "Cavity": (0, 2),
+            "Power meter": (1, 2),
+        },
+        (
+            ("Source", "Prescaler"),
+            ("Prescaler", "Counter"),
+            ("Source", "Harmonic mixer"),
+            ("Harmonic mixer", "IF counter"),
+            ("Reference or transfer oscillator", "Harmonic mixer"),
+            ("Reference or transfer oscillator", "IF counter"),
+            ("Source", "Cavity"),
+            ("Cavity", "Power meter"),
+        ),
+    )
+    example = Example("frequency", "frequency-standard")
+
+    def roles_for(self, parameters: FrequencyParameters) -> tuple[Role[Any], ...]:
+        return (*ROLES[parameters.technique], SWITCH)
+
+    @property
+    def hand_roles(self) -> tuple[Role[Any], ...]:
+        return (*ROLES["wavemeter"], SWITCH)
+
+    def frequencies(self, parameters: FrequencyParameters) -> Array:
+        return np.unique([parameters.start_hz, parameters.stop_hz])
+
+    def suggest(self, band_hz: Band) -> dict[str, Any]:
+        return {"start_hz": band_hz[0], "stop_hz": band_hz[1]}
+
+    def check(self, parameters: FrequencyParameters, band_hz: Band) -> None:
+        super().check(parameters, band_hz)
+        if parameters.start_hz > parameters.stop_hz:
+            raise bad_parameter("stop_hz", "The search must end above its start.")
+        if parameters.technique != "wavemeter" and parameters.gate_s * parameters.repeats > 100:
+            raise bad_parameter("repeats", "Gate time times counts may be at most 100 s.")
+        if parameters.technique == "converter" and not band_hz[0] < parameters.reference_hz < band_hz[1]:
+            raise bad_parameter("technique", "The bench's band must include the converter's reference.")
+
+    def duration_s(self, parameters: FrequencyParameters) -> float:
+        if parameters.technique == "wavemeter":
+            return 6 + 0.04 * parameters.travel_m / parameters.step_m
+        locks = 2 if parameters.technique == "transfer-oscillator" else 1
+        return 1 + locks * sum(_gates_s(parameters))
+
+    def measure(self, session: Session, parameters: FrequencyParameters, name: str) -> None:
+        steps = {
+            "counter": _count,
+            "converter": _convert,
+            "transfer-oscillator": _transfer,
+            "wavemeter": tune,
+        }
+        steps[parameters.technique](session, parameters, name)
+
+    def read(self, name: str, upload: Upload) -> Columns:
+        return read_table(upload, SEARCH if name == "dut.search" else self.columns)
+
+    def preview(self, name: str, table: Columns, parameters: FrequencyParameters) -> Plot:
+        if "position_mm" in table or "level_v" in table:
+            return super().preview(name, table, parameters)
+        traces = [
+            Trace(name=column, x=table["gate_s"], y=table[column], style="markers", colour=colour)
+            for colour, column in enumerate(("reading_hz", "counts", "f1_hz", "f2_hz", "if_hz"))
+            if column in table and "gate_s" in table and (column != "if_hz" or "f1_hz" not in table)
+        ]
+        return Plot(
+            title="Raw counts", x_label="Gate time, s", y_label="Reading, Hz", x_log=True, traces=traces
+        )
+
+    def analyse(self, evidence: Evidence, parameters: FrequencyParameters) -> Result:
+        table = evidence.need("dut")
+        fitting = {analysis for names, analysis in ANALYSES.items() if table.keys() >= set(names)}
+        if len(fitting) != 1:
+            raise AnalysisError(f"Give the columns of exactly one technique: {LAYOUTS}.")
+        report = Report(self.slug, np.zeros(1), parameters)
+        fitting.pop()(table, parameters, report)
+        # The result is filed under the frequency that was found, to four digits.
+        report.frequency_hz = np.array([float(f"{report.quantities['frequency'].value[0]:.4g}")])
+        if "dut.search" in evidence.readings:
+            draw_search(evidence.readings["dut.search"], report)
+        details, report.tables = report.tables, []
+        evidence.add_stated_references(report, {"frequency": "frequency_hz"})
+        add_real_error_table(report, {"frequency": "frequency"})
+        report.tables += details
+        return report.finish()
+
+
+def _gates_s(parameters: FrequencyParameters) -> list[float]:
+    """Every gate to count over: up to five decades, rising to the one asked for."""
+    decades = [float(f"{parameters.gate_s / 10**power:.6g}") for power in range(4, -1, -1)]
+    return [gate_s for gate_s in decades if gate_s >= 1e-6 for _ in range(parameters.repeats)]
+
+
+def _count(session: Session, parameters: FrequencyParameters, name: str) -> None:
+    gates_s = _gates_s(parameters)
+    session.say("Counting")
+    with session.recording(name) as recording:
+        for gate_s in session.each(gates_s, gates_s):
+            recording.add(gate_s=gate_s, reading_hz=session[COUNTER].read_frequency(gate_s))
+
+
+def _convert(session: Session, parameters: FrequencyParameters, name: str) -> None:
+    reference, reference_hz, gates_s = session[REFERENCE], parameters.reference_hz, _gates_s(parameters)
+    reference.set_frequency(reference_hz)
+    with reference.output(parameters.reference_dbm):
+        harmonic = _find_harmonic(session, parameters, name)
+        session.say(f"Counting the IF of harmonic {harmonic}")
+        with session.recording(name) as recording:
+
+            def count(gate_s: float, at_hz: float) -> float:
+                if_hz = session[IF_COUNTER].read_frequency(gate_s)
+                recording.add(gate_s=gate_s, harmonic=harmonic, reference_hz=at_hz, if_hz=if_hz)
+                return if_hz
+
+            if_hz = [count(gate_s, reference_hz) for gate_s in session.each(gates_s, gates_s)][-1]
+            # Which way the IF follows the reference tells on which side of the harmonic the signal lies.
+            nudged_hz = round(reference_hz * (1 + math.copysign(NUDGE, if_hz - reference_hz / 2)))
+            reference.set_frequency(nudged_hz)
+            count(parameters.gate_s, nudged_hz)
+
+
+def _find_harmonic(session: Session, parameters: FrequencyParameters, name: str) -> int:
+    lowest, highest = (int(hz // parameters.reference_hz) for hz in (parameters.start_hz, parameters.stop_hz))
+    session.say("Searching for the harmonic")
+    with session.recording(f"{name}.search") as recording:
+        for harmonic in range(max(lowest, 1), highest + 2):
+            level_v = session[CONVERTER].select_harmonic(harmonic)
+            recording.add(harmonic=harmonic, level_v=level_v)
+            if level_v >= parameters.least_if_v:
+                return harmonic
+    raise InstrumentError(
+        f"No harmonic gives an IF from {format_hz(parameters.start_hz)} to {format_hz(parameters.stop_hz)}. "
+        "Widen the search, or use the transfer oscillator if the signal is weak."
+    )
+
+
+def _transfer(session: Session, parameters: FrequencyParameters, name: str) -> None:
+    gates_s, counted_hz = _gates_s(parameters), []
+    for skip in session.each((0, 1)):
+        session.say(f"Locking the transfer oscillator at f{skip + 1}")
+        if not session[OSCILLATOR].lock(skip):
+            raise InstrumentError(
+                f"The transfer oscillator finds no {'second ' * skip}lock in its range. The signal is too weak "
+                "or too low in frequency: raise its level, or count it directly."
+            )
+        counted_hz.append(
+            [session[IF_COUNTER].read_frequency(each) for each in session.each(gates_s, gates_s)]
+        )
+    with session.recording(name) as recording:
+        recording.extend(
+            {
+                "gate_s": gates_s,
+                "f1_hz": counted_hz[0],
+                "f2_hz": counted_hz[1],
+                "if_hz": parameters.lock_offset_hz,
+            }
+        )
+
+
+METHOD = Frequency()

@@ -1,0 +1,68 @@
+"""The parameters of `frequency`."""
+
+from typing import Literal
+
+from measurements.methods.core.parameters import Parameters, parameter
+
+
+class FrequencyParameters(Parameters):
+    technique: Literal["counter", "converter", "transfer-oscillator", "wavemeter"] = parameter(
+        "counter", "Measure with", "The converter is a heterodyne one.", stage="acquire"
+    )
+    gate_s: float = parameter(
+        0.1,
+        "Gate time",
+        "Shorter gates, a decade apart, are counted too for comparison.",
+        unit="s",
+        stage="acquire",
+        ge=1e-6,
+        le=10,
+    )
+    repeats: int = parameter(10, "Counts at each gate time", stage="acquire", ge=1, le=100)
+    start_hz: float = parameter(
+        2e9, "Converter searches from", unit="Hz", stage="acquire", advanced=True, gt=0, le=1e12
+    )
+    stop_hz: float = parameter(
+        18e9, "Converter searches to", unit="Hz", stage="acquire", advanced=True, gt=0, le=1e12
+    )
+    step_m: float = parameter(
+        1e-3, "Wavemeter searches in steps of", unit="m", stage="acquire", advanced=True, ge=5e-5, le=5e-3
+    )
+    order: int | None = parameter(
+        None,
+        "Half waves in the cavity",
+        "Needed only if a single resonance of the wavemeter was recorded.",
+        advanced=True,
+        ge=1,
+        le=100,
+    )
+    prescaler: int = parameter(1, "Prescaler of the direct counter", stage="bench", ge=1, le=65536)
+    u_timebase: float = parameter(2e-8, "Relative uncertainty of the timebase", stage="bench", ge=0, le=0.01)
+    reference_hz: float = parameter(500e6, "Converter's reference", unit="Hz", stage="bench", ge=1e7, le=1e11)
+    reference_dbm: float = parameter(0.0, "Level of the reference", unit="dBm", stage="bench", ge=-60, le=30)
+    least_if_v: float = parameter(0.05, "IF level that can be counted", unit="V", stage="bench", gt=0)
+    lock_offset_hz: float = parameter(
+        20e6, "IF of the transfer oscillator's lock", unit="Hz", stage="bench", ge=-1e9, le=1e9
+    )
+    cavity: Literal["coaxial", "H111", "H011"] = parameter("coaxial", "Wavemeter's cavity", stage="bench")
+    diameter_m: float | None = parameter(
+        None, "Diameter of a cylindrical cavity", unit="m", stage="bench", ge=1e-3, le=1
+    )
+    travel_m: float = parameter(0.16, "Travel of the plunger", unit="m", stage="bench", ge=0.01, le=1)
+    zero_m: float = parameter(0.0, "Cavity's length at position 0", unit="m", stage="bench", ge=-1, le=1)
+    permittivity: float = parameter(
+        1.00064, "Permittivity in the cavity", "That of room air, unless sealed.", stage="bench", ge=1, le=100
+    )
+    loaded_q: float = parameter(
+        1500.0, "Loaded Q", "Used where no resonance curve was traced.", stage="bench", ge=10, le=1e6
+    )
+    least_peak_w: float = parameter(1e-6, "Least power at a resonance", unit="W", stage="bench", gt=0)
+    u_position_m: float = parameter(3e-7, "Scatter of a position", unit="m", stage="bench", ge=0, le=0.01)
+    u_zero_m: float = parameter(
+        3e-6, "Uncertainty of the scale's zero", unit="m", stage="bench", ge=0, le=0.01
+    )
+    u_scale: float = parameter(5e-5, "Relative uncertainty of the scale", stage="bench", ge=0, le=0.01)
+    u_diameter_m: float = parameter(
+        2e-6, "Uncertainty of the diameter", unit="m", stage="bench", ge=0, le=1e-3
+    )
+    u_permittivity: float = parameter(4e-5, "Uncertainty of the permittivity", stage="bench", ge=0, le=0.1)
