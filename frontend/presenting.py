@@ -7,7 +7,13 @@ import numpy as np
 from django.core.paginator import Page, Paginator
 from django.http import QueryDict
 
-from measurements.formats.units import format_uncertain, parse_quantity, with_unit
+from measurements.formats.units import (
+    best_prefix,
+    difference_unit,
+    format_uncertain,
+    parse_quantity,
+    with_unit,
+)
 from measurements.methods.core.result import ComplexQuantity, RealQuantity, Result, Table
 from measurements.methods.core.terminal import answer_table
 from measurements.rf.coverage import K_REAL
@@ -85,8 +91,14 @@ def budget(result: Result, point: int) -> dict[str, Any] | None:
     def cell(u: float, total: float, quantity: ComplexQuantity | RealQuantity) -> dict[str, Any]:
         if u <= total * 1e-3:
             return {"text": "–"}
-        digits = f"{u:.{max(1 - int(np.floor(np.log10(u))), 0)}f}" if 1e-7 < u < 1e6 else f"{u:.1e}"
-        return {"text": with_unit(digits, quantity.unit), "percent": round(100 * (u / total) ** 2)}
+        size, unit = best_prefix(total, difference_unit(quantity.unit))
+        shown = u / size
+        digits = (
+            f"{shown:.{max(1 - int(np.floor(np.log10(shown))), 0)}f}"
+            if 1e-7 < shown < 1e6
+            else f"{shown:.1e}"
+        )
+        return {"text": with_unit(digits, unit), "percent": round(100 * (u / total) ** 2)}
 
     labels = list(dict.fromkeys(label for each in shares for label in each))
     labels.sort(

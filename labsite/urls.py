@@ -11,7 +11,7 @@ from measurements.calibrations import api as calibrations
 from measurements.calibrations import api_metrology as metrology
 from measurements.courses import api as courses
 from measurements.inventory import api as inventory
-from measurements.jobs.api import benches, comparisons, hand, jobs, methods
+from measurements.jobs.api import benches, calculations, comparisons, hand, jobs, methods
 
 router = SimpleRouter(use_regex_path=False)
 router.register("methods", methods.MethodViewSet, "method")
@@ -34,6 +34,13 @@ router.register("certificates", metrology.CertificateViewSet, "certificate")
 api = [
     *router.urls,
     path("benches/<slug:slug>/calendar/", bookings.CalendarView.as_view(), name="calendar"),
+    path("path/", calculations.PathView.as_view(), name="path"),
+    path("jobs/<int:id>/without-adapter/", calculations.WithoutAdapterView.as_view(), name="without-adapter"),
+    path(
+        "jobs/<int:id>/without-adapter/touchstone/",
+        calculations.WithoutAdapterTouchstoneView.as_view(),
+        name="without-adapter-touchstone",
+    ),
     path("notices/", accounts.NoticeList.as_view(), name="notices"),
     path("dashboard/", metrology.DashboardView.as_view(), name="dashboard"),
     path("audit/", audit.EntryList.as_view(), name="audit"),

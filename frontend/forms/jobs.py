@@ -21,7 +21,7 @@ from measurements.methods.core.parameters import AGAIN, ON_BENCH, BaseParameters
 PREFIX = "parameters."
 
 
-def _field(spec: Spec, value: Any, band_hz: Band | None) -> forms.Field:
+def parameter_field(spec: Spec, value: Any, band_hz: Band | None) -> forms.Field:
     if band_hz:
         spec = replace(spec, minimum=band_hz[0], maximum=band_hz[1])
     low, high = (spec.show(limit) if limit is not None else "" for limit in (spec.minimum, spec.maximum))
@@ -64,7 +64,7 @@ class ParameterForm(forms.Form):
         self.specs = {PREFIX + name: spec for name, spec in specs(model).items() if spec.stage in stages}
         start = model.parse({}, values)
         for key, spec in self.specs.items():
-            self.fields[key] = _field(spec, getattr(start, spec.name), (limits or {}).get(spec.name))
+            self.fields[key] = parameter_field(spec, getattr(start, spec.name), (limits or {}).get(spec.name))
         self.fields["label"] = forms.CharField(
             label="Label", required=False, max_length=200, help_text="Your own name for this job."
         )

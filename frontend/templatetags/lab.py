@@ -57,6 +57,11 @@ def number(value: float | None) -> str:
 
 
 @register.filter
+def words(name: str) -> str:
+    return name.replace("_", " ").capitalize().replace("If ", "IF ")
+
+
+@register.filter
 def with_checks(submission: Any, checks: list[Any]) -> Any:
     return zip_longest(submission.assignment.questions, submission.answers, checks)
 

@@ -1,4 +1,3 @@
-from collections import defaultdict
 from typing import Any
 
 from django.contrib import messages
@@ -15,21 +14,23 @@ from measurements.inventory.copies import update_copies
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.models import ACTIVE
 from measurements.jobs.presence import statuses
-from measurements.methods import all_methods
+from measurements.methods import by_topic
+from measurements.methods.core.method import TOPICS
 
 
 def bench_list(request: HttpRequest) -> HttpResponse:
     """The catalogue: methods by what they measure, each with the benches that offer it."""
     benches = list(Bench.objects.filter(copy_of=None))
     status = statuses(benches)
-    topics: dict[str, list[Any]] = defaultdict(list)
-    for method in all_methods().values():
-        topics[method.topic].append(
-            (method, [(bench, status[bench.pk]) for bench in benches if method.slug in bench.methods])
-        )
-    return render(
-        request, "inventory/benches.html", {"topics": list(topics.items()), "any_bench": bool(benches)}
-    )
+
+    def offering(slug: str) -> list[tuple[Bench, Any]]:
+        return [(bench, status[bench.pk]) for bench in benches if slug in bench.methods]
+
+    topics = [
+        (topic, TOPICS.get(topic, ""), [(method, offering(method.slug)) for method in methods])
+        for topic, methods in by_topic().items()
+    ]
+    return render(request, "inventory/benches.html", {"topics": topics, "any_bench": bool(benches)})
 
 
 def bench_page(request: HttpRequest, slug: str) -> HttpResponse:

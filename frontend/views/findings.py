@@ -10,21 +10,28 @@ from frontend.figures.network import NetworkViews
 from frontend.figures.results import result_figures
 from frontend.forms.sweep_views import DisplayForm
 from measurements.jobs.models import Analysis
+from measurements.methods.core.result import Result
 
 
 def result_context(request: HttpRequest, analysis: Analysis) -> dict[str, Any]:
-    result = analysis.result()
+    return findings_context(request, analysis.result()) | {
+        "analysis": analysis,
+        "kept": {"revision": analysis.revision},
+        "revisions": analysis.job.analyses.values_list("revision", flat=True),
+        "definitions": analysis.definitions.select_related("revision__device").defer("revision__content"),
+        "recalls": analysis.recalls(),
+        "chain": chain(analysis),
+        "certificates": analysis.certificates.exclude(number=""),
+    }
+
+
+def findings_context(request: HttpRequest, result: Result) -> dict[str, Any]:
+    """The page adds `kept`: what of its query must survive a change of the view."""
     point, marker_error = presenting.chosen_point(result, request.GET.get("at", ""))
     sweep, points = result.sweep(), len(result.frequency_hz)
     has_views = sweep is not None and points > 2
     context: dict[str, Any] = {
-        "analysis": analysis,
-        "revisions": analysis.job.analyses.values_list("revision", flat=True),
-        "definitions": analysis.definitions.select_related("revision__device").defer("revision__content"),
         "result": result,
-        "recalls": analysis.recalls(),
-        "chain": chain(analysis),
-        "certificates": analysis.certificates.exclude(number=""),
         "frequency_hz": result.frequency_hz[point],
         "frequencies": result.frequency_hz.tolist() if points <= presenting.MOST_CHOICES else None,
         "is_sweep": points > 1,

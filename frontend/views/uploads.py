@@ -7,16 +7,12 @@ from frontend.views.common import form_page, method_or_404, posted, whole_number
 from measurements.errors import InvalidInput, LabError
 from measurements.formats.text import MAX_BYTES, MAX_POINTS, Upload
 from measurements.jobs.uploads import add_drafts, drafts_of, submit_files, upload_of
-from measurements.methods import all_methods
+from measurements.methods import by_topic
 from measurements.rest import user_of
 
 
 def choose_method(request: HttpRequest) -> HttpResponse:
-    return render(
-        request,
-        "jobs/upload_methods.html",
-        {"methods": sorted(all_methods().values(), key=lambda each: each.topic)},
-    )
+    return render(request, "jobs/upload_methods.html", {"topics": by_topic()})
 
 
 def upload(request: HttpRequest, slug: str) -> HttpResponse:

@@ -1,4 +1,4 @@
-"""The roles of a bench that measures attenuation by substitution. A piston attenuator is a `Carriage`."""
+"""The roles of calibrated attenuators, and of a substitution bench. A piston attenuator is a `Carriage`."""
 
 from typing import Literal, Protocol, runtime_checkable
 
@@ -6,6 +6,12 @@ from instruments.roles import Instrument
 
 Scheme = Literal["series", "parallel", "if"]
 StandardKind = Literal["vane", "piston", "steps"]
+
+
+@runtime_checkable
+class VariableAttenuator(Instrument, Protocol):
+    def set_attenuation(self, attenuation_db: float) -> float:
+        """Turn the dial, wait, and return its reading: the attenuation of one pass."""
 
 
 @runtime_checkable

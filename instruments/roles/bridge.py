@@ -6,12 +6,6 @@ from instruments.roles import Instrument
 
 
 @runtime_checkable
-class BridgeAttenuator(Instrument, Protocol):
-    def set_attenuation(self, attenuation_db: float) -> float:
-        """Turn the dial, wait, and return its reading: the attenuation of one pass."""
-
-
-@runtime_checkable
 class NullDetector(Instrument, Protocol):
     def read_level(self) -> float:
         """One reading in volts, about proportional to power. Noise can make it negative."""

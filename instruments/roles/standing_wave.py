@@ -6,12 +6,6 @@ from instruments.roles import Instrument
 
 
 @runtime_checkable
-class FeedAttenuator(Instrument, Protocol):
-    def set_attenuation(self, attenuation_db: float) -> float:
-        """Set the calibrated attenuator between the source and the line, and return its dial's reading."""
-
-
-@runtime_checkable
 class RotatingLoop(Instrument, Protocol):
     def turn_to(self, angle_deg: float) -> float:
         """Turn the loop, wait until it is at rest, and return the dial's reading."""

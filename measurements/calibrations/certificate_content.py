@@ -57,7 +57,8 @@ def content_of(certificate: Certificate) -> Content:
         raise InvalidInput({"job": "This result has no finite value to certify."})
     rows = usable[np.unique(np.linspace(0, len(usable) - 1, MOST_ROWS).round().astype(int))]
     equipment = [
-        (role.capitalize(), identity) for role, identity in analysis.snapshot.get("instruments", {}).items()
+        (role.replace("_", " ").capitalize(), identity)
+        for role, identity in analysis.snapshot.get("instruments", {}).items()
     ]
     uncertified = not analysis.definitions.exclude(name="dut").exists()
     for used in (

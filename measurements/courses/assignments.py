@@ -25,6 +25,7 @@ from measurements.jobs.models import DefinitionUsed, Job
 from measurements.jobs.operations import Placement, submit_job
 from measurements.methods import get_method
 from measurements.records import validate
+from measurements.rf.stated import StatedValues
 
 FIXED_ONCE_BEGUN = (
     "method",
@@ -101,9 +102,10 @@ def _check_bench(assignment: Assignment) -> None:
 
 def _check_devices(assignment: Assignment, devices: list[Device]) -> None:
     ports = get_method(assignment.method).device_ports
-    needs_two = any(QUANTITIES[each["quantity"]].parameter == "s21" for each in assignment.questions)
+    asked = {QUANTITIES[each["quantity"]].parameter for each in assignment.questions}
+    needs_two = "s21" in asked
     if assignment.source == Source.RANGE:
-        if not assignment.bench.simulated or 1 not in ports or needs_two:
+        if not assignment.bench.simulated or 1 not in ports or asked - {"s11"}:
             raise InvalidInput(
                 {"source": "A range gives one-ports on a simulated bench. Use a pool instead."}
             )
@@ -122,7 +124,7 @@ def _check_devices(assignment: Assignment, devices: list[Device]) -> None:
             or (needs_two and device.ports < 2)
         ):
             problem = "does not suit this bench, method and questions"
-        elif assignment.questions and truth_of(assignment, device, "s11", assignment.frequency_hz) is None:
+        elif any(truth_of(assignment, device, each, assignment.frequency_hz) is None for each in asked):
             problem = "has no known values at this frequency to check answers by"
         elif assignment.source == Source.POOL and not device.concealed and _is_known(device):
             problem = "is in a calibration kit, or students have already been shown its values"
@@ -145,9 +147,16 @@ def conceal(devices: Sequence[Device]) -> None:
 
 def truth_of(assignment: Assignment, device: Device, parameter: str, frequency_hz: float) -> complex | None:
     at = np.array([frequency_hz])
+    is_stated = parameter not in ("s11", "s21")
     if assignment.bench.simulated and device.simulation:
-        s = parse_device(device.simulation).s(at)
+        model = parse_device(device.simulation)
+        if is_stated:
+            return getattr(model, parameter, None)
+        s = model.s(at)
     elif revision := device.revision_on(lab_date()):
+        if is_stated:
+            known = revision.definition()
+            return known.values.get(parameter, (None,))[0] if isinstance(known, StatedValues) else None
         s = revision.at(at).s
     else:
         return None

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from measurements.methods.core.conformity import real_name
 from measurements.methods.core.result import RealQuantity, Result
 from measurements.rf.sweep import match_frequencies
 from measurements.rf.waves import decibels, impedance_ohm, phase_deg, vswr, wrap_deg
@@ -16,7 +17,7 @@ from measurements.rf.waves import decibels, impedance_ohm, phase_deg, vswr, wrap
 class Asked:
     label: str
     unit: str
-    parameter: str  # the S-parameter that it follows from
+    parameter: str  # the S-parameter that it follows from, or what a source's model or certificate calls it
     form: Callable[[Any], Any]
 
 
@@ -29,6 +30,8 @@ QUANTITIES = {
     "reactance": Asked("Reactance", "Ω", "s11", lambda s: impedance_ohm(s).imag),
     "attenuation": Asked("Attenuation", "dB", "s21", lambda s: -decibels(s)),
     "transmission_phase": Asked("Phase of S21", "°", "s21", phase_deg),
+    "power": Asked("Power", "W", "power_w", np.real),
+    "frequency": Asked("Frequency", "Hz", "frequency_hz", np.real),
 }
 
 
@@ -42,7 +45,8 @@ def measured(
 ) -> tuple[float | None, complex | None]:
     """What the last run that covers this frequency gives: the quantity, and the S-parameter if it has one."""
     for result in reversed(results):
-        point = int(match_frequencies(np.array([frequency_hz]), result.frequency_hz)[0])
+        asked_hz = result.frequency_hz[:1] if quantity == "frequency" else np.array([frequency_hz])
+        point = int(match_frequencies(asked_hz, result.frequency_hz)[0])
         if (
             point >= 0
             and (found := result.complex(QUANTITIES[quantity].parameter))
@@ -51,7 +55,7 @@ def measured(
             return value_of(quantity, s), complex(s)
         if (
             point >= 0
-            and isinstance(real := result.quantities.get(quantity), RealQuantity)
+            and isinstance(real := result.quantities.get(real_name(result, quantity)), RealQuantity)
             and np.isfinite(real.value[point])
         ):
             return float(real.value[point]), None

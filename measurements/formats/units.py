@@ -66,6 +66,11 @@ def best_prefix(value: float, unit: str) -> tuple[float, str]:
     return 10.0**exponent, next(name for name, power in PREFIXES.items() if power == exponent) + unit
 
 
+def difference_unit(unit: str) -> str:
+    """The unit of a difference or an uncertainty: two levels in dBm, dBc or dBc/Hz differ by dB."""
+    return "dB" if unit.startswith("dB") else unit
+
+
 def with_unit(number: str, unit: str) -> str:
     return f"{number}{unit}" if unit in ("", "°") else f"{number} {unit}"
 

@@ -37,7 +37,7 @@ def compare_methods(user: User, *, device: str, frequency_hz: float) -> Comparis
     jobs = []
     for bench in found.benches.filter(copy_of=None):
         for method in bench.offered_methods:
-            if found.ports in method.device_ports:
+            if found.ports in method.device_ports and method.finds_reflection:
                 try:
                     parameters = method.at_frequency(frequency_hz)
                     jobs.append(

@@ -8,8 +8,10 @@ import zipfile
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
+
 from measurements import __version__
-from measurements.errors import Conflict
+from measurements.errors import Conflict, InvalidInput
 from measurements.formats.definitions import write_stated
 from measurements.formats.sweeps import sweep_table
 from measurements.formats.text import SIMULATED
@@ -19,8 +21,9 @@ from measurements.jobs.evidence import readings_of, revisions_of
 from measurements.jobs.models import Analysis, Job, Reading
 from measurements.methods import get_method
 from measurements.methods.core.files import DEFINITION
-from measurements.methods.core.parameters import specs
+from measurements.methods.core.parameters import Parameters, specs
 from measurements.methods.core.result import ComplexQuantity
+from measurements.rf import Array
 from measurements.rf.stated import StatedValues
 
 
@@ -55,12 +58,11 @@ def raw_archive(run: Job, analysis: Analysis | None) -> bytes:
         if analysis
         else revisions_of(run, run.calibration)
     )
+    frequency_hz = analysis.result().frequency_hz if analysis else _frequencies(run, parameters)
     for name, revision in used.items():
         if isinstance(stated := revision.definition(), StatedValues):
             files[f"{name}.definition"] = write_stated(stated, [*heading(run), str(revision)])
-        values = revision.at(
-            analysis.result().frequency_hz if analysis else method.frequencies(parameters)
-        ).finite()
+        values = revision.at(frequency_hz).finite()
         if len(values.frequency_hz) and any(f"{other}.".startswith(f"{name}.") for other in files):
             files[f"{name}.definition"] = write_table(sweep_table(values), [*heading(run), str(revision)])
     members: dict[str, tuple[str, str | bytes]] = {
@@ -86,6 +88,14 @@ def raw_archive(run: Job, analysis: Analysis | None) -> bytes:
         comments = write_rows([], [*heading(run), "To repeat the analysis run this in the unpacked folder:"])
         archive.writestr("README.txt", f"{comments}{shlex.join(words)}\n")
     return buffer.getvalue()
+
+
+def _frequencies(run: Job, parameters: Parameters) -> Array:
+    """Of a run that has no result. One made by hand or from files may name them only in its readings."""
+    try:
+        return get_method(run.method).frequencies(parameters)
+    except InvalidInput:
+        return np.unique([f for each in run.readings.all() for f in each.table().get("frequency_hz", ())])
 
 
 def result_json(analysis: Analysis) -> str:

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from measurements.errors import InvalidInput
-from measurements.methods.core.method import Method
+from measurements.methods.core.method import TOPICS, Method
 
 
 @cache
@@ -15,6 +15,14 @@ def all_methods() -> dict[str, Method[Any]]:
         importlib.import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__)
     )
     return {module.METHOD.slug: module.METHOD for module in modules if hasattr(module, "METHOD")}
+
+
+def by_topic() -> dict[str, list[Method[Any]]]:
+    """The catalogue: the known topics in their order, then any other."""
+    topics: dict[str, list[Method[Any]]] = {topic: [] for topic in TOPICS}
+    for method in sorted(all_methods().values(), key=lambda method: method.title):
+        topics.setdefault(method.topic, []).append(method)
+    return {topic: methods for topic, methods in topics.items() if methods}
 
 
 def get_method(slug: str) -> Method[Any]:

@@ -104,6 +104,9 @@ class Frequency(Method[FrequencyParameters]):
     )
     example = Example("frequency", "frequency-standard")
 
+    def at_frequency(self, frequency_hz: float) -> dict[str, Any]:
+        return {}  # the frequency is what it looks for
+
     def roles_for(self, parameters: FrequencyParameters) -> tuple[Role[Any], ...]:
         return (*ROLES[parameters.technique], SWITCH)
 

@@ -106,7 +106,7 @@ def _fit(position_m: Array, power_w: Array, u_position_m: float) -> Resonance:
 
 def _resonances(table: Columns, parameters: FrequencyParameters) -> list[Resonance]:
     rising = np.argsort(table["position_mm"])
-    position_m = table["position_mm"][rising] / 1e3
+    position_m: Array = table["position_mm"][rising] / 1e3
     if np.abs(position_m).max() > 10:
         raise AnalysisError("A position lies beyond 10 m. Check position_mm and its unit.")
     if "power_w" not in table:
@@ -121,13 +121,13 @@ def _resonances(table: Columns, parameters: FrequencyParameters) -> list[Resonan
             "wavemeter's range, or the steps passed over it. Search in finer steps, or use another technique."
         )
     high = np.flatnonzero(power_w > power_w.max() / 10)
-    groups = np.split(high, np.flatnonzero(np.diff(position_m[high]) > APART_M) + 1)
-    if len(high) > 5 and (len(groups) > 50 or max(np.ptp(position_m[each]) for each in groups) > 3 * APART_M):
+    peaks = np.split(high, np.flatnonzero(np.diff(position_m[high]) > APART_M) + 1)
+    if len(high) > 5 and (len(peaks) > 50 or max(np.ptp(position_m[each]) for each in peaks) > 3 * APART_M):
         raise AnalysisError(
             "The power stays high over much of the scan, so there is no sharp peak. If the wavemeter shows "
             "resonance as a dip, give only the positions of the dips, without power_w."
         )
-    return [_fit(position_m[each], power_w[each], parameters.u_position_m) for each in groups]
+    return [_fit(position_m[each], power_w[each], parameters.u_position_m) for each in peaks]
 
 
 def _orders(length_m: Array, table: Columns, parameters: FrequencyParameters, report: Report) -> Array:

@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from instruments.roles import Source
-from instruments.roles.bridge import BridgeAttenuator, NullDetector
+from instruments.roles.attenuation import VariableAttenuator
+from instruments.roles.bridge import NullDetector
 from instruments.roles.detectors import MovableShort
 from measurements.errors import AnalysisError
 from measurements.formats.tables import FREQUENCY, Column, Columns
 from measurements.formats.units import format_hz
 from measurements.methods.core.comparison import add_error_table
 from measurements.methods.core.evidence import Evidence
+from measurements.methods.core.line import LineMethod, LineParameters, frequencies_of, rows_at
 from measurements.methods.core.method import Band, Diagram, Example, Slot
 from measurements.methods.core.panels import POSITION_KNOB, Knob, Panel
 from measurements.methods.core.parameters import parameter
@@ -20,7 +22,6 @@ from measurements.methods.core.report import Report
 from measurements.methods.core.result import Plot, Result, Table, TableColumn, Trace
 from measurements.methods.core.session import SWITCH, Role, Session, title_of
 from measurements.methods.impedance_bridge_figures import floor_plot, search_plot
-from measurements.methods.impedance_bridge_line import LineMethod, LineParameters, frequencies_of, rows_at
 from measurements.methods.impedance_bridge_nulls import Null, arm_wave, balance, find_null
 from measurements.rf import Array
 from measurements.rf.coverage import K_COMPLEX
@@ -36,7 +37,7 @@ DIAL = Knob(
     step=0.01,
 )
 SOURCE = Role[Source]("source", Source)
-ATTENUATOR = Role[BridgeAttenuator]("attenuator", BridgeAttenuator, Panel((DIAL,)))
+ATTENUATOR = Role[VariableAttenuator]("attenuator", VariableAttenuator, Panel((DIAL,)))
 SHORT = Role[MovableShort](
     "short", MovableShort, Panel((replace(POSITION_KNOB, label="Movable short", step=0.01),))
 )
@@ -264,7 +265,7 @@ def _nulls(
 
 def _inputs(nulls: list[list[Null]], parameters: BridgeParameters, f: Array) -> dict[str, Input | Array]:
     dial, position, u = np.moveaxis(
-        [[(n.attenuation_db, n.position_m, n.u) for n in each] for each in nulls], -1, 0
+        np.array([[(n.attenuation_db, n.position_m, n.u) for n in each] for each in nulls]), -1, 0
     )
     wavelength = parameters.wavelengths_m(f)
     # A stray wave of known size and any phase has 1/√2 of that size on each part.

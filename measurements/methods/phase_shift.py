@@ -14,11 +14,11 @@ from measurements.methods import phase_shift_readings as bench
 from measurements.methods import phase_shift_techniques as techniques
 from measurements.methods.core.comparison import add_real_error_table
 from measurements.methods.core.evidence import Evidence
+from measurements.methods.core.line import LineMethod, frequencies_of, rows_at
 from measurements.methods.core.method import Band, Diagram, Example, Slot
 from measurements.methods.core.report import Report
 from measurements.methods.core.result import ComplexQuantity, Plot, RealQuantity, Result, Trace
 from measurements.methods.core.session import SWITCH, Role, Session, title_of
-from measurements.methods.impedance_bridge_line import LineMethod, frequencies_of, rows_at
 from measurements.methods.phase_shift_figures import detector_plots, technique_plot, technique_table
 from measurements.methods.phase_shift_readings import PhaseParameters
 from measurements.methods.phase_shift_techniques import Reduction

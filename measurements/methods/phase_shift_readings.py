@@ -11,9 +11,9 @@ from instruments.roles.bridge import NullDetector
 from instruments.roles.detectors import MovableShort
 from instruments.roles.phase import HeterodynePhaseMeter, PhaseDetector
 from measurements.formats.tables import Columns
+from measurements.methods.core.line import LineParameters
 from measurements.methods.core.parameters import parameter
 from measurements.methods.core.session import Role, Session
-from measurements.methods.impedance_bridge_line import LineParameters
 
 SOURCE = Role[Source]("source", Source)
 METER = Role[HeterodynePhaseMeter]("phase_meter", HeterodynePhaseMeter)

@@ -154,7 +154,7 @@ class PowerParameters(Parameters):
         sensor = SENSORS[self.sensor]
         given = {name: value for name in OWN_VALUES if (value := getattr(self, name)) is not None}
         sensitivity = given.get("sensitivity_v_w", sensor.sensitivity_v_w if self.nominal_sensors else 0)
-        if sensor.sensitivity_v_w and abs(sensitivity) < 1e-15:
+        if sensor.sensitivity_v_w and abs(sensitivity or 0) < 1e-15:
             raise AnalysisError(f"Give sensitivity_v_w, the volts per watt of this {sensor.title}.")
         if not self.nominal_sensors and sensor.efficiency != 1 and self.efficiency is None:
             sensor = replace(sensor, efficiency=1.0, u_efficiency_percent=UNCALIBRATED_PERCENT)

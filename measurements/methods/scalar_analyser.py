@@ -218,7 +218,8 @@ def _transmission_inputs(
     channel: Channel, has_reflection: bool, evidence: Evidence, parameters: ScalarParameters, report: Report
 ) -> Inputs:
     source, load = _reflection_of(parameters.port_vswr), _reflection_of(parameters.detector_vswr)
-    inputs = channel.inputs(parameters) | {
+    inputs: dict[str, Input | Array] = {
+        **channel.inputs(parameters),
         "thru": _known(channel, (1, 0), evidence, parameters, report)[0],
         "ports": _any_phase("Mismatch at the device", source, load),
         "round_trips": _any_phase("Mismatch between the test ports", source * load, source * load),

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from instruments.roles import Carriage, Source
-from instruments.roles.standing_wave import FeedAttenuator
+from instruments.roles.attenuation import VariableAttenuator
 from measurements.errors import AnalysisError, bad_parameter
 from measurements.formats.tables import Column, Columns
 from measurements.formats.units import format_hz
@@ -38,7 +38,7 @@ ATTENUATION_KNOB = Knob(
 )
 SOURCE = Role[Source]("source", Source)
 CARRIAGE = Role[Carriage]("carriage", Carriage)
-ATTENUATOR = Role[FeedAttenuator]("attenuator", FeedAttenuator, Panel((ATTENUATION_KNOB,)))
+ATTENUATOR = Role[VariableAttenuator]("attenuator", VariableAttenuator, Panel((ATTENUATION_KNOB,)))
 
 
 class SlottedLineParameters(Parameters):

@@ -185,7 +185,9 @@ def _peaks(scan: Scan) -> list[tuple[int, int, int]]:
     """The foot, top and other foot of each peak from which the trace falls on both sides by more than noise."""
     amplitude = np.sqrt(scan.power_mw).tolist()
     ratio, noise = 10 ** (LEAST_DIP_DB / 20), 5 * math.sqrt(scan.floor_mw / (2 * scan.looks))
-    feet, tops, extreme, rising = [], [], 0, False
+    feet: list[int] = []
+    tops: list[int] = []
+    extreme, rising = 0, False
     for index, value in enumerate(amplitude):
         if (value > amplitude[extreme]) == rising:
             extreme = index

@@ -20,9 +20,10 @@ from measurements.calibrations.verification import series_of, verify
 from measurements.errors import Conflict, InvalidInput
 from measurements.formats.definitions import read_definition
 from measurements.formats.text import Upload
-from measurements.inventory.models import Device, StandardRevision
+from measurements.inventory.models import Bench, Device, StandardRevision
 from measurements.inventory.operations import add_revision, delete
 from measurements.jobs.models import Job
+from measurements.methods import get_method
 from measurements.rf.sweep import one_port
 from tests.support.jobs import measure, submit, work
 from tests.support.metrology import add_check, certify
@@ -249,3 +250,32 @@ def test_the_database_guards_its_records_and_damage_is_found(bench, metrologist)
             "UPDATE jobs_reading SET content = set_byte(content, 500, 7) WHERE id = %s", [reading.pk]
         )
     assert [(name, damaged) for name, _, damaged in check_all() if damaged] == [("readings", [reading.pk])]
+
+
+@pytest.mark.parametrize(
+    ("slug", "loose", "tight"),
+    [
+        ("scalar-analyser", {"vswr": "(3K + 5) %"}, {"vswr": "0.1K %"}),
+        ("attenuation", {"attenuation": "0.03A + 0.2"}, {"attenuation": "0.00001A"}),
+        ("phase-shift", {"transmission_phase": "3"}, {"transmission_phase": "0.001"}),
+        ("power", {"power": "5 %"}, {"power": "0.001 %"}),
+        ("frequency", {"frequency": "1000f"}, {"frequency": "0.01"}),
+    ],
+)
+def test_a_bench_that_gives_no_s_parameters_is_verified_and_certified(bench, metrologist, slug, loose, tight):
+    example = get_method(slug).example
+    bench, device = Bench.objects.get(slug=example.bench), Device.objects.get(slug=example.device)
+    for limits, verdict in ((loose, "pass"), (tight, "fail")):
+        check = add_check(
+            metrologist,
+            bench,
+            method=slug,
+            device=device,
+            parameters=example.parameters,
+            limits=limits,
+            rule="simple",
+        )
+        job = work(verify(metrologist, check))
+        assert (job.error, check.verifications.get().verdict) == ("", verdict)
+        if verdict == "pass":
+            assert certify(metrologist, job).number

@@ -1,4 +1,5 @@
 import io
+import re
 from datetime import timedelta
 
 import numpy as np
@@ -14,9 +15,10 @@ from measurements.courses import assignments, roster, submissions
 from measurements.courses.models import Submission
 from measurements.errors import Conflict, InvalidInput
 from measurements.formats.text import Upload
-from measurements.inventory.models import Device
+from measurements.inventory.models import Bench, Device
+from measurements.methods import get_method
 from tests.support.jobs import submit
-from tests.support.teaching import course_of, hand_in, set_assignment
+from tests.support.teaching import QUESTIONS, course_of, hand_in, set_assignment
 
 
 @pytest.fixture
@@ -112,7 +114,18 @@ def test_the_truth_reaches_a_student_by_no_route_until_the_release(
     for path in [*pages, *(f"api/v1/{route}" for route in routes)]:
         reply = client.get(f"/{path}")
         assert reply.status_code == 200
-        assert not [secret for secret in secrets if secret in reply.text], path
+        text = reply.text
+        if path == f"jobs/{job}/":
+            # Among a thousand raw readings one may share the truth's digits, so those are checked by their titles.
+            assert all(
+                each.title.startswith("Readings: ")
+                for each in (shown.table for shown in reply.context["tables"])
+            )
+            assert all(each.title.startswith(("Raw", "Scan")) for each in reply.context["figures"])
+            text = re.sub(
+                r'<table class="numbers">.*?</table>|application/json">.*?</script>', "", text, flags=re.S
+            )
+        assert not [secret for secret in secrets if secret in text], path
     for path in (
         f"jobs/{job}/result/",
         f"jobs/{job}/result/csv/",
@@ -211,3 +224,27 @@ def test_the_queries_of_a_class_do_not_grow_with_it(bench, course, instructor, s
     assert counts[0] == counts[1]
     assert (len(marks.splitlines()), marks.count("not started")) == (201, 1)
     assert np.hypot(*model.error) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("slug", "quantity", "answer"),
+    [
+        ("power", "power", 1e-3),
+        ("frequency", "frequency", 9.1926e9),
+        ("phase-shift", "transmission_phase", -132),
+    ],
+)
+def test_questions_on_methods_that_give_no_s_parameters(bench, instructor, student, slug, quantity, answer):
+    example = get_method(slug).example
+    assignment = set_assignment(
+        instructor,
+        course_of(instructor, student),
+        Bench.objects.get(slug=example.bench),
+        method=slug,
+        frequency_hz=2.2e9,
+        source="same",
+        devices=[Device.objects.get(slug=example.device)],
+        questions=[QUESTIONS[0] | {"quantity": quantity, "tolerance": 4}],
+    )
+    (check,) = hand_in(student, assignment, [answer]).checks
+    assert (check["correct"], check["measured_well"], check["worked_well"]) == (True, True, True)

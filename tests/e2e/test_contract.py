@@ -5,7 +5,8 @@ import re
 import pytest
 import requests
 
-from measurements.methods import all_methods
+from measurements.methods import all_methods, by_topic
+from measurements.methods.core.method import TOPICS
 
 
 @pytest.fixture(scope="module")
@@ -17,6 +18,11 @@ def pages(lab):
     form = {"login": account["username"], "password": account["password"], "csrfmiddlewaretoken": token}
     assert session.post(f"{lab.url}/accounts/login/", form).url == f"{lab.url}/"
     return session
+
+
+def test_the_catalogue_has_the_whole_course():
+    assert len(all_methods()) >= 21
+    assert list(by_topic()) == list(TOPICS)
 
 
 @pytest.mark.parametrize("slug", all_methods())

@@ -85,6 +85,9 @@ TABLE = [
     ("api:calibration-detail", "calibration", "GET", USERS),
     ("job job-progress api:job-detail api:job-result api:job-result-csv api:job-touchstone", "run", "GET", SEES_RUN),
     ("api:job-raw api:job-raw-csv api:job-raw-zip", "run", "GET", SEES_RUN),
+    ("without-adapter api:without-adapter api:without-adapter-touchstone", "run", "GET", SEES_RUN),
+    ("path", "", "GET", USERS),
+    ("api:path", "", "POST", USERS),
     ("job api:job-file", "upload", "GET", "oimx"),
     ("reanalyse", "run", "GET", "omx"),
     ("reanalyse cancel-job api:job-cancel api:job-reanalyse", "run", "POST", "omx"),
@@ -229,7 +232,7 @@ def test_every_route_lets_in_exactly_those_it_should(scene, signed_in, monkeypat
         for name in names.split():
             sheet = {"name": "marks"} if "sheet" in name else {}
             known = {"name": "dut", "ending": "csv", "uidb36": "1", **objects, **sheet}
-            known |= dict.fromkeys(("pk", "slug"), objects.get(subject))
+            known |= dict.fromkeys(("pk", "id", "slug"), objects.get(subject))
             path = reverse(name, kwargs={key: known[key] for key in patterns[name].pattern.regex.groupindex})
             if (
                 admitted := "".join(

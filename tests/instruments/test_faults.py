@@ -218,5 +218,8 @@ def test_a_driver_of_another_package(tmp_path, monkeypatch):
 
 def test_a_carriage_that_sleeps_is_woken():
     carriage = simulated("quadrature-line")["carriage"]
-    with driving("grbl", carriage, prepare=lambda emulator: setattr(emulator, "state", "Sleep")) as (driver, _):
+    with driving("grbl", carriage, prepare=lambda emulator: setattr(emulator, "state", "Sleep")) as (
+        driver,
+        _,
+    ):
         assert driver.move_to(0.02) == pytest.approx(0.02, abs=1e-5)

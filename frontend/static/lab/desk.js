@@ -39,19 +39,34 @@ async function work() {
   busy = false;
 }
 
+// A column's name ends in its unit.
+function describe(name) {
+  const [, stem, unit] = name.match(/^(.*?)(?:_(v|w|s|hz|db|dbm|deg))?$/);
+  const words = (stem[0].toUpperCase() + stem.slice(1).replaceAll("_", " ")).replace(/^[RV]bw/, (found) => found.toUpperCase());
+  return [words, { v: "V", w: "W", s: "s", hz: "Hz", db: "dB", dbm: "dBm", deg: "°" }[unit] ?? ""];
+}
+
+function withUnit(value, unit) {
+  if (unit !== "Hz") return `${value.toPrecision(4)} ${unit}`;
+  const step = Math.min(Math.max(Math.floor(Math.log10(Math.abs(value)) / 3), 0), 3);
+  return `${Number((value / 1000 ** step).toPrecision(10))} ${["", "k", "M", "G"][step]}Hz`;
+}
+
 function show({ settings, meter }, action) {
   if (action === "finish") return location.reload();
   if (action === "record" || action === "undo") htmx.trigger("#recorded", "changed");
   for (const input of desk.querySelectorAll("[data-knob]")) {
-    if (input.dataset.knob === action && input !== document.activeElement && !waiting.length) input.value = settings[action];
+    if (input.dataset.knob === action && input !== document.activeElement && !waiting.length) {
+      input.value = action.endsWith("_hz") && input.type !== "range" ? withUnit(settings[action], "Hz") : settings[action];
+    }
   }
   const entries = Object.entries(meter);
   const numbers = entries.filter(([, value]) => !Array.isArray(value));
   document.getElementById("meters").replaceChildren(...numbers.map(([name, value]) => {
     const [box, label, number] = ["div", "dt", "dd"].map((tag) => document.createElement(tag));
-    const [, stem, unit] = name.match(/^(.*?)(?:_(v|w|hz|db|dbm|deg))?$/);
-    label.textContent = stem[0].toUpperCase() + stem.slice(1).replaceAll("_", " ");
-    number.textContent = `${value.toPrecision(unit === "hz" ? 10 : 4)} ${{ v: "V", w: "W", hz: "Hz", db: "dB", dbm: "dBm", deg: "°" }[unit] ?? ""}`;
+    const [words, unit] = describe(name);
+    label.textContent = words;
+    number.textContent = withUnit(value, unit);
     box.append(label, number);
     return box;
   }));
@@ -63,7 +78,7 @@ function show({ settings, meter }, action) {
   }
   const curves = entries.filter(([, value]) => Array.isArray(value));
   if (curves.length > 1) {
-    const axis = ([name]) => ({ title: { text: name }, exponentformat: "SI" });
+    const axis = ([name]) => ({ title: { text: describe(name).filter(Boolean).join(", ") }, exponentformat: "SI" });
     const data = [{ x: curves[0][1], y: curves[1][1], line: { color: "@series-0", width: 1.4 } }];
     document.getElementById("screen").textContent = JSON.stringify({ data, layout: { xaxis: axis(curves[0]), yaxis: axis(curves[1]) } });
     draw(document.querySelector("[data-figure=screen]"));

@@ -6,7 +6,8 @@ import math
 from pydantic import Field
 
 from instruments.roles import Instrument, InstrumentError
-from instruments.roles.bridge import BridgeAttenuator, NullDetector
+from instruments.roles.attenuation import VariableAttenuator
+from instruments.roles.bridge import NullDetector
 from instruments.simulators.bench import DemoBench, DemoDevice, Settings, Simulator
 from instruments.simulators.common import Simulated, SimulatedCarriage, SimulatedSource, SimulatedSwitch
 from instruments.simulators.devices import DeviceModel, Reflection, SeriesCircuit
@@ -36,7 +37,7 @@ class Plunger(SimulatedCarriage):
     model = "movable short"
 
 
-class Vane(Simulated, BridgeAttenuator):
+class Vane(Simulated, VariableAttenuator):
     model = "rotary-vane attenuator"
 
     def __init__(self, world: World, settings: BridgeSettings) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pydantic import Field
 
 from instruments.roles import Instrument, InstrumentError
+from instruments.roles.attenuation import VariableAttenuator
 from instruments.roles.meters import Voltmeter
-from instruments.roles.standing_wave import FeedAttenuator
 from instruments.simulators import catalogue
 from instruments.simulators.bench import DemoBench, DemoDevice, Settings, Simulator
 from instruments.simulators.common import Simulated, SimulatedCarriage, SimulatedSource, SimulatedSwitch
@@ -75,7 +75,7 @@ class SlottedSettings(DiodeSettings):
     position_scatter_m: float = Field(3e-6, ge=0)
 
 
-class DialAttenuator(Simulated, FeedAttenuator):
+class DialAttenuator(Simulated, VariableAttenuator):
     model = "calibrated attenuator"
     MOST_DB = 70.0
 

@@ -98,7 +98,9 @@ def _scales(settings: SpectrumSettings, world: World) -> Scales:
         span=draw(0, settings.span_error),
         rbw=draw(0, settings.rbw_error),
         centring=draw(0, settings.centring_error),
-        gain_db=lambda f: gain_db + settings.flatness_error_db * sum(each(f).real for each in ripples),
+        gain_db=lambda f: (
+            gain_db + settings.flatness_error_db * np.sum([each(f).real for each in ripples], axis=0)
+        ),
         slope=draw(0, settings.slope_error),
         scatter_db=settings.scatter_db,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from measurements.formats.units import format_uncertain
+from measurements.formats.units import difference_unit, format_uncertain
 from measurements.methods.core.report import Report
 from measurements.methods.core.result import ComplexQuantity, RealQuantity, Result, Table, TableColumn
 from measurements.rf import Array
@@ -84,7 +84,9 @@ def verdict(en: Array, rows: str = "frequencies") -> tuple[str, bool | None]:
         return f"En = {known[0]:.2f}: {'disagrees' if failed else 'agrees'} with the reference.", not failed
     lacking = f" {len(en) - len(known)} more have no result." if len(known) < len(en) else ""
     if failed:
-        return f"En ≥ 1 at {failed} of {len(known)} {rows}; the largest is {known.max():.2f}.{lacking}", False
+        chance = " About one in twenty does so by chance." * (10 * failed <= len(known))
+        largest = f"the largest is {known.max():.2f}."
+        return f"En ≥ 1 at {failed} of {len(known)} {rows}; {largest}{chance}{lacking}", False
     return f"En < 1 at all {len(known)} {rows}; the largest is {known.max():.2f}.{lacking}", True
 
 
@@ -117,7 +119,7 @@ def add_real_error_table(
         if not isinstance(measured, RealQuantity) or not isinstance(reference, RealQuantity):
             continue
         error, u = measured.value - reference.value, np.hypot(measured.u, reference.u)
-        error, unit = wrap_deg(error) if measured.unit == "°" else error, measured.unit.replace("dBm", "dB")
+        error, unit = wrap_deg(error) if measured.unit == "°" else error, difference_unit(measured.unit)
         for i in np.flatnonzero(np.isfinite(reference.value)).tolist():
             texts = (
                 reference.text(i),

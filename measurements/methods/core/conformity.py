@@ -7,19 +7,21 @@ import numpy as np
 
 from measurements.errors import AnalysisError, InvalidInput
 from measurements.methods.core.comparison import frequency_column
-from measurements.methods.core.result import ComplexQuantity, Result, Table, TableColumn
+from measurements.methods.core.result import ComplexQuantity, Quantity, Result, Table, TableColumn
 from measurements.rf import Array
 from measurements.rf.coverage import K_REAL, normalised_error, polar_uncertainty
 from measurements.rf.limits import RULES, VERDICTS, Limit, decide
 from measurements.rf.waves import decibels, phase_deg, vswr, wrap_deg
 
-# Label, unit, and the S-parameter that it follows from.
+# Label, unit, and the S-parameter that it follows from, if any.
 JUDGED = {
     "magnitude": ("|Γ|", "", "s11"),
     "vswr": ("VSWR", "", "s11"),
     "phase": ("Phase of Γ", "°", "s11"),
     "attenuation": ("Attenuation", "dB", "s21"),
     "transmission_phase": ("Phase of S21", "°", "s21"),
+    "power": ("Power", "W", ""),
+    "frequency": ("Frequency", "Hz", ""),
 }
 
 
@@ -35,8 +37,27 @@ def parse_limits(limits: Mapping[str, str]) -> dict[str, Limit]:
     return {name: parsed[name] for name in JUDGED if name in parsed}
 
 
-def _form(name: str, quantity: ComplexQuantity) -> tuple[Array, Array]:
+def real_name(result: Result, name: str) -> str:
+    """What a result calls one of these quantities, if it gives it with no S-parameter."""
+    return "phase_shift" if name == "transmission_phase" and name not in result.quantities else name
+
+
+def _size(result: Result, parameter: str) -> Array:
+    """The magnitude of an S-parameter, or NaN."""
+    found = result.quantities
+    if parameter in found:
+        return np.abs(found[parameter].value)
+    if parameter == "s11" and "magnitude" in found:
+        return found["magnitude"].value
+    if parameter == "s21" and "attenuation" in found:
+        return 10 ** (-found["attenuation"].value / 20)
+    return np.full(len(result.frequency_hz), np.nan)
+
+
+def _form(name: str, quantity: Quantity) -> tuple[Array, Array]:
     """The real value and its standard uncertainty."""
+    if not isinstance(quantity, ComplexQuantity):
+        return quantity.value, quantity.u
     s, (u_size, u_phase) = quantity.value, polar_uncertainty(quantity.value, quantity.cov)
     if JUDGED[name][1] == "°":
         return phase_deg(s), u_phase
@@ -96,25 +117,35 @@ def judge(
     judgements = []
     for name, limit in parse_limits(limits).items():
         label, unit, parameter = JUDGED[name]
-        measured, known = result.complex(parameter), result.references.get(parameter)
+        source = parameter if result.complex(parameter) else real_name(result, name)
+        measured, known = result.quantities.get(source), result.references.get(source)
         if measured is None:
             raise AnalysisError(f"This result has no {label} to judge.")
         with np.errstate(all="ignore"):
             value, u = _form(name, measured)
             if nominal is not None:
                 reference, u_reference = np.full(len(value), nominal[name]), np.zeros(len(value))
-                en = np.abs(value - reference) / (K_REAL * u)
-            elif isinstance(known, ComplexQuantity):
+            elif known is not None:
                 reference, u_reference = _form(name, known)
-                en = normalised_error(measured.value - known.value, measured.cov + known.cov)
             else:
                 raise AnalysisError(f"The standard has no valid values of {label} to judge against.")
-            s = measured.value
+            error = wrap_deg(value - reference) if unit == "°" else value - reference
+            en = np.abs(error) / (K_REAL * np.hypot(u, u_reference))
+            if (
+                nominal is None
+                and isinstance(measured, ComplexQuantity)
+                and isinstance(known, ComplexQuantity)
+            ):
+                en = normalised_error(measured.value - known.value, measured.cov + known.cov)
+            size = _size(result, parameter)
             allowed = limit.at(
-                {"A": -decibels(s), "K": vswr(s), "G": np.abs(s), "f": result.frequency_hz / 1e9}
+                {"A": -decibels(size), "K": vswr(size), "G": size, "f": result.frequency_hz / 1e9}
             )
             allowed = allowed * (np.abs(reference) / 100 if limit.percent else 1)
-            error = wrap_deg(value - reference) if unit == "°" else value - reference
+        if not np.isfinite(size).any() and {"A", "K", "G"} & set(limit.tokens):
+            raise AnalysisError(
+                f"This result gives no A, K or G for the limit of {label}. Use numbers and f."
+            )
         rows = np.isfinite(reference)
         if not rows.any():
             raise AnalysisError(f"The standard's {label} is not defined at any of these frequencies.")

@@ -101,7 +101,7 @@ A = TypeVar("A", bound=AnalyserParameters)
 class AnalyserMethod(SpanMethod[A]):
     """Raw tables are those of `sweep_table`, plus `sIJ_u`, the noise, where it was measured on a bench."""
 
-    roles = (ANALYSER, SWITCH)
+    roles: tuple[Role[Any], ...] = (ANALYSER, SWITCH)
     columns = (FREQUENCY,)
     takes_sweeps = True
 
