@@ -15,6 +15,8 @@ COMMANDS = {
     "analyse": "analyse files, with no server",
     "convert": "print a sweep as Touchstone",
     "create-admin": "make an administrator's account",
+    "backup": "copy the whole lab to one file",
+    "restore": "bring a backup back into an empty lab",
     "verify": "check all stored checksums",
     "web": "run the web server alone",
     "worker": "run a worker alone",

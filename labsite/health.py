@@ -1,6 +1,7 @@
 """Whether each part of the lab answers."""
 
-from django.db import Error, connection
+import psycopg
+from django.db import connection
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 
@@ -9,10 +10,11 @@ from measurements.jobs.waking import BROKER_ERRORS, broker
 
 
 def database_answers() -> bool:
+    """On a connection of its own, since the pool would wait for a server that is down."""
     try:
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT 1")
-    except Error:
+        with psycopg.connect(**connection.get_connection_params()) as link:
+            link.execute("SELECT 1")
+    except psycopg.Error:
         return False
     return True
 
@@ -28,10 +30,14 @@ def ping_workers(pattern: str = "*") -> bool | None:
         return None
 
 
+def parts_answering() -> dict[str, bool]:
+    worker = ping_workers("benches[.+]*")
+    return {"database": database_answers(), "broker": worker is not None, "worker": bool(worker)}
+
+
 @never_cache
 def healthz(request: HttpRequest) -> JsonResponse:
-    worker = ping_workers("benches[.+]*")
-    parts = {"database": database_answers(), "broker": worker is not None, "worker": bool(worker)}
+    parts = parts_answering()
     return JsonResponse(
         {name: "ok" if up else "down" for name, up in parts.items()},
         status=200 if all(parts.values()) else 503,

@@ -1,9 +1,25 @@
 """Whether the database has the tables of this release."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from measurements.errors import LabError
+
+MIGRATION_LOCK = 0x534D495448
+
+
+@contextmanager
+def migration_lock() -> Iterator[None]:
+    """Several servers may start at once."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [MIGRATION_LOCK])
+        try:
+            yield
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock(%s)", [MIGRATION_LOCK])
 
 
 def is_behind() -> bool:

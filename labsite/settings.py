@@ -1,5 +1,6 @@
 """Django's settings. docs/administration.md lists the environment variables."""
 
+import math
 import os
 import secrets
 from importlib.util import find_spec
@@ -21,6 +22,7 @@ LAB_URL = os.environ.get("SMITHLAB_URL", "").rstrip("/")
 LAB_ADDRESS = LAB_URL or os.environ.get("SMITHLAB_ADDRESS", "http://127.0.0.1:8000")  # for links in mail
 ALLOW_SIGNUP = environment.flag("SMITHLAB_ALLOW_SIGNUP")
 MAX_QUEUED_JOBS = int(environment.number("SMITHLAB_MAX_QUEUED_JOBS", 20))
+REQUESTS_PER_MINUTE = int(environment.number("SMITHLAB_REQUESTS_PER_MINUTE", 3000))
 PACE = environment.number("SMITHLAB_PACE", 1)
 LEASE_S = max(environment.number("SMITHLAB_LEASE_S", 20), 2)
 SWEEP_S = LEASE_S / 5
@@ -74,7 +76,9 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "frontend.middleware.GateMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -87,6 +91,17 @@ MIDDLEWARE = [
     "django_htmx.middleware.HtmxMiddleware",
     "frontend.middleware.PageMiddleware",
 ]
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": ["'self'"],
+        "script-src": ["'self'"],
+        # The hash is that of an empty style element, which Plotly fills rule by rule.
+        "style-src": ["'self'", "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"],
+        "img-src": ["'self'", "data:", "blob:"],  # a plot is saved through a blob
+        "form-action": ["'self'"],
+        **{name: ["'none'"] for name in ("base-uri", "frame-ancestors", "object-src")},
+    }
+}
 CSRF_FAILURE_VIEW = "frontend.views.errors.csrf_failure"
 ROOT_URLCONF = "labsite.urls"
 FORM_RENDERER = "frontend.forms.rendering.Renderer"
@@ -110,18 +125,28 @@ _database_url = environment.service_url("DATABASE_URL") or "postgresql:///smithl
 if not _database_url.startswith(("postgres://", "postgresql://")):
     raise LabError("DATABASE_URL must name a PostgreSQL database, as postgresql://USER:PASSWORD@HOST/NAME.")
 try:
-    _database: dict[str, Any] = dict(dj_database_url.parse(_database_url, conn_health_checks=True))
+    _database: dict[str, Any] = dict(dj_database_url.parse(_database_url, engine="labsite.database"))
 except ValueError:
     raise LabError(
         "DATABASE_URL is not a valid URL. Percent-encode special characters in the password."
     ) from None
 _database["OPTIONS"] = {
     "connect_timeout": 5,
+    # A cut link is known only by its silence. A worker must notice it while it may still switch off.
+    "tcp_user_timeout": int(1000 * LEASE_S / 3),
+    "keepalives_idle": math.ceil(LEASE_S / 6),
+    "keepalives_interval": 1,
     # Prepared statements halve the time of the queue's small queries.
     "server_side_binding": True,
     "prepare_threshold": 2,
     **_database.get("OPTIONS", {}),
-    "pool": {"min_size": 1, "max_size": 16, "timeout": 5, "max_idle": 60, "reconnect_timeout": 3},
+    "pool": {
+        "min_size": 1,
+        "max_size": 16,
+        "timeout": min(5, LEASE_S / 3),
+        "max_idle": 60,
+        "reconnect_timeout": 3,
+    },
 }
 DATABASES = {"default": _database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -131,7 +156,8 @@ CACHES = {
         "BACKEND": "django.core.cache.backends.db.DatabaseCache",
         "LOCATION": "cache",
         "OPTIONS": {"MAX_ENTRIES": 100_000},
-    }
+    },
+    "local": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache", "OPTIONS": {"MAX_ENTRIES": 5000}},
 }
 REDIS_URL = environment.service_url("REDIS_URL")
 
@@ -173,6 +199,8 @@ REST_FRAMEWORK = {
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_THROTTLE_CLASSES": ["labsite.throttling.Throttle"],
+    "NUM_PROXIES": int(LAB_URL.startswith("https://")),
     "DEFAULT_PARSER_CLASSES": ["labsite.rest.JSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
@@ -208,9 +236,8 @@ WHITENOISE_MAX_AGE = 600
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "formatters": {"plain": {"()": "labsite.logs.Formatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    # Django would log the path of every refused request, and a path can hold a one-time key.
     "loggers": {"measurements": {"level": "INFO"}, "django": {"handlers": [], "level": "ERROR"}},
 }

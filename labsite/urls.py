@@ -46,12 +46,17 @@ api = [
     path("audit/", audit.EntryList.as_view(), name="audit"),
     path("me/", accounts.MeView.as_view(), name="me"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
-    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
+    path(
+        "docs/",
+        SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="api.html"),
+        name="docs",
+    ),
 ]
 urlpatterns = [
     path("healthz", login_not_required(healthz), name="healthz"),
     path("api/v1/", include((api, "api"))),
     path("", include("frontend.urls")),
 ]
+handler400 = "frontend.views.errors.bad_request"
 handler404 = "frontend.views.errors.not_found"
 handler500 = "frontend.views.errors.server_error"

@@ -21,6 +21,13 @@ hypothesis.settings.register_profile("lab", derandomize=True, max_examples=60, d
 hypothesis.settings.load_profile("lab")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--fault-rounds", type=int, default=1, help="how often the run of faults goes through them all"
+    )
+    parser.addoption("--fault-seed", type=int, default=1)
+
+
 @pytest.fixture(scope="session")
 def django_db_modify_db_settings():
     """Real PostgreSQL and Redis for the tests that run in this process."""

@@ -13,3 +13,4 @@ PACE = 0
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True  # saves a scan of all static files for every test client
 LEASE_S = 300
+REQUESTS_PER_MINUTE = 0  # ids repeat from test to test, and the counts would add up

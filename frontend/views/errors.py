@@ -1,3 +1,7 @@
+import sys
+
+from django.core.exceptions import DisallowedHost, RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
+from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
@@ -7,6 +11,13 @@ def error_page(request: HttpRequest, status: int, title: str, message: str) -> H
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": message}, status=status)
     return render(request, "error.html", {"title": title, "message": message}, status=status)
+
+
+def bare_error_page(request: HttpRequest, status: int, title: str, message: str) -> HttpResponse:
+    """With no user and no menu, so that nothing here needs the database."""
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": message}, status=status)
+    return HttpResponse(render_to_string("error.html", {"title": title, "message": message}), status=status)
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
@@ -27,13 +38,27 @@ def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
     )
 
 
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    if isinstance(exception, DisallowedHost):
+        message = "The lab does not answer to this host name. Its administrator can add it to SMITHLAB_ALLOWED_HOSTS."
+    elif isinstance(exception, TooManyFilesSent | TooManyFieldsSent | RequestDataTooBig):
+        message = "A form may hold 100 files, 1,000 fields and 2.5 MiB of text. Send less at a time."
+    else:
+        message = "The request is malformed. Go back and send it again."
+    return bare_error_page(request, 400, "Bad request", message)
+
+
+def database_down(request: HttpRequest) -> HttpResponse:
+    message = "The lab's database does not answer. What is stored is safe, and queued jobs wait. Try again in a minute."
+    response = bare_error_page(request, 503, "The lab is unavailable", message)
+    response["Retry-After"] = 10
+    return response
+
+
 def server_error(request: HttpRequest) -> HttpResponse:
+    if isinstance(sys.exception(), OperationalError | InterfaceError):
+        return database_down(request)
     message = (
         "Something went wrong in the lab. Try again; if it recurs, tell the administrator when it happened."
     )
-    if request.path.startswith("/api/"):
-        return JsonResponse({"detail": message}, status=500)
-    # Without the request, so that nothing here needs the database.
-    return HttpResponse(
-        render_to_string("error.html", {"title": "Server error", "message": message}), status=500
-    )
+    return bare_error_page(request, 500, "Server error", message)

@@ -102,10 +102,13 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _progress(request: HttpRequest, job: Job) -> dict[str, Any]:
+    place = place_in_queue(job)
     return {
+        # Far back in a queue nothing changes soon, and a whole class may be waiting.
+        "poll_ms": min(1000 * (place or 1), 8000),
         "waiting_for": why_waiting(job),
         "steps": steps_for(user_of(request)).filter(job=job) if job.state == State.WAITING else [],
-        "place": place_in_queue(job),
+        "place": place,
         "figure": draw(Plot(**job.preview)) if job.preview else None,
     }
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.core.mail import EmailMessage
-from django.db import transaction
+from django.db import connection, transaction
 from django.utils import timezone
 
 from labsite.accounts.models import Notice, User
@@ -47,6 +47,8 @@ def send_mail() -> None:
             notice = waiting.filter(pk=number).select_for_update(skip_locked=True).first()
             if notice is None:
                 continue
+            with connection.cursor() as cursor:  # a slow mail server may take longer than a worker is allowed
+                cursor.execute("SET LOCAL idle_in_transaction_session_timeout = '5min'")
             # A password link is made only now, so that it is never stored.
             path = password_path(notice.user) if notice.invites else notice.path
             body = "\n\n".join(filter(None, [notice.text, path and f"{settings.LAB_ADDRESS}{path}"]))

@@ -4,7 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from getpass import getpass
 
-from labsite.commands import add_data_dir, require_database
+from labsite.commands import add_data_dir
+from labsite.launcher.services import database_at_hand
 from measurements.errors import LabError
 
 
@@ -15,12 +16,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    require_database()
-    from labsite.accounts.models import Role
-    from labsite.accounts.operations import create_user
-
     password = getpass() if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")
     if sys.stdin.isatty() and getpass("Again: ") != password:
         raise LabError("The two passwords differ.")
-    create_user(options.username, password, role=Role.ADMINISTRATOR, email=options.email)
+    with database_at_hand():
+        from labsite.accounts.models import Role
+        from labsite.accounts.operations import create_user
+        from labsite.migrating import require_current
+
+        require_current()
+        create_user(options.username, password, role=Role.ADMINISTRATOR, email=options.email)
     print(f"The administrator “{options.username}” can now sign in.")

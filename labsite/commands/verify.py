@@ -2,7 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from labsite.commands import add_data_dir, require_database
+from labsite.commands import add_data_dir
+from labsite.launcher.services import database_at_hand
 from measurements.errors import LabError
 
 
@@ -11,11 +12,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    require_database()
-    from measurements.audit.checksums import check_all
+    with database_at_hand():
+        from measurements.audit.checksums import check_all
 
+        findings = list(check_all())
     damage = []
-    for name, count, damaged in check_all():
+    for name, count, damaged in findings:
         print(f"{count - len(damaged)} of {count} {name} are intact")
         damage += [f"{name} {', '.join(map(str, damaged[:50]))}"] * bool(damaged)
     if damage:

@@ -4,6 +4,7 @@ import os
 import socket
 import warnings
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from labsite.commands import add_data_dir, add_pace, require_database, require_service
 from measurements.errors import LabError
@@ -38,6 +39,7 @@ def run(options: Namespace) -> None:
     )  # its concern is pickle, which is off
     from labsite.celery import app
 
+    _let_locks_lapse()
     kinds = options.queue or ([] if options.bench else list(THREADS))
     queues = [*kinds, *_own(options.bench or [])]
     if queues == ["studies"] and hasattr(os, "nice"):
@@ -55,6 +57,15 @@ def run(options: Namespace) -> None:
             "--without-heartbeat",
         ]
     )
+
+
+def _let_locks_lapse() -> None:
+    """A worker that freezes, or loses its link, within a transaction must not hold a bench's rows for ever."""
+    from django.conf import settings
+
+    options: Any = settings.DATABASES["default"]["OPTIONS"]
+    limit = f"-c idle_in_transaction_session_timeout={1000 * settings.LEASE_S:.0f}"
+    options["options"] = f"{limit} {options.get('options', '')}".strip()
 
 
 def _own(slugs: list[str]) -> list[str]:

@@ -23,6 +23,10 @@ STOP_WITHIN_S = 10
 MAX_LOG_BYTES = 20 * 2**20
 
 
+class AlreadyRunning(LabError):
+    """Another supervisor owns the data folder."""
+
+
 class Stopped(Exception):
     """The user asked the lab to stop."""
 
@@ -95,7 +99,7 @@ class Supervisor:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             os.close(self._lock)
-            raise LabError(
+            raise AlreadyRunning(
                 f"A lab is already running on {self.folder}. Stop it, or choose another folder with --data-dir."
             ) from None
         self._end_leftovers()

@@ -7,13 +7,14 @@ import shutil
 import socket
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import quote
 
-from labsite.environment import read_json, write_private
-from labsite.launcher.children import Child, Supervisor
+from labsite.commands import require_database
+from labsite.environment import data_dir, read_json, write_private
+from labsite.launcher.children import AlreadyRunning, Child, Supervisor
 from labsite.launcher.postgres import EmbeddedPostgres, is_reachable
 from measurements.errors import LabError
 
@@ -43,6 +44,26 @@ def running_services(supervisor: Supervisor) -> Iterator[dict[str, str]]:
         supervisor.stop(supervisor.children[services:])
         supervisor.stop(supervisor.children)
         shutil.rmtree(run, ignore_errors=True)
+
+
+@contextmanager
+def database_at_hand(create: bool = False) -> Iterator[None]:
+    """Django set up on the lab's database. If that is the embedded one and `up` is not running, it is started."""
+    folder = data_dir()
+    with ExitStack() as stack:
+        if not os.environ.get("DATABASE_URL"):
+            if not create and not (folder / "postgres").exists():
+                raise LabError(f"There is no lab in {folder}. Give its --data-dir, or set DATABASE_URL.")
+            with suppress(AlreadyRunning):
+                os.environ.update(
+                    stack.enter_context(running_services(stack.enter_context(Supervisor(folder))))
+                )
+        require_database()
+        from django.db import connection
+
+        stack.callback(connection.close_pool)  # type: ignore[attr-defined]
+        stack.callback(connection.close)
+        yield
 
 
 def _run_folder(data: Path) -> Path:

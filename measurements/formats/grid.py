@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from measurements.errors import FileError
-from measurements.formats.text import Upload, check_points, plain
+from measurements.formats.text import MAX_LINES, Upload, check_points, plain
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_COLUMNS = 512
@@ -123,4 +123,6 @@ def _read_workbook(upload: Upload, score: Score) -> Grid:
 def _sheet_rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state a wrong size
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if line > MAX_LINES:  # more than any spreadsheet has; one stated number could make it go on for ever
+            raise ValueError(line)
         yield line, _trim("" if value is None else plain(str(value)) for value in values[:MAX_COLUMNS])

@@ -1,5 +1,7 @@
 """Joining a queue, and turns shared fairly between users."""
 
+import logging
+
 from django.conf import settings
 from django.db import connection, transaction
 from django.db.models import Q, QuerySet
@@ -11,6 +13,8 @@ from measurements.inventory.models import Bench
 from measurements.jobs.models import ANALYSIS_LANE, STUDY_LANE, Job, Kind, State
 from measurements.jobs.presence import is_online
 from measurements.jobs.waking import wake_bench, wake_lane
+
+log = logging.getLogger(__name__)
 
 # How many jobs the user has queued, and their next turn: the one being served, or the one after their last.
 QUEUED_AND_TURN = """
@@ -70,6 +74,7 @@ def enqueue(job: Job, capped: bool = True) -> Job:
     if capped and queued >= settings.MAX_QUEUED_JOBS:
         raise TooMany(f"You have {queued} jobs queued, which is the limit. Wait for one, or cancel one.")
     job.save()
+    transaction.on_commit(lambda: log.info("job=%s queued in %s by user %s", job.pk, job.lane, job.owner_id))
     if job.lane in (ANALYSIS_LANE, STUDY_LANE):
         wake_lane(job.lane)
     elif job.bench:

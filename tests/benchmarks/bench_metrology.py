@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 
-from tests.benchmarks.growing import copy_rows, pages_as
+from tests.benchmarks.growing import copy_rows
 from tests.benchmarks.measuring import Figure, demo_lab, medians, ratio
 from tests.support.lab import clean_environment
 
@@ -34,7 +34,7 @@ print(json.dumps([count, seconds, tracemalloc.get_traced_memory()[1] / 1e6]))
 
 def run():
     with demo_lab() as lab:
-        database, pages, times, recalls = lab.database, pages_as(lab, "metrologist"), [], []
+        database, pages, times, recalls = lab.database, lab.pages("metrologist"), [], []
         lab.student.result(job := lab.student.submit(recalibrate=True))
         analysis, calibration = database.execute(
             "SELECT id, calibration_id FROM jobs_analysis WHERE job_id = %s", [job]

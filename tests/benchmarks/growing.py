@@ -1,8 +1,4 @@
-"""Filling a lab's tables with copies of real rows, and signing in to its pages."""
-
-import re
-
-import requests
+"""Filling a lab's tables with copies of real rows."""
 
 
 def copy_rows(database, table, source_id, count, **changes):
@@ -20,13 +16,3 @@ def copy_rows(database, table, source_id, count, **changes):
     first = rows.fetchone()[0]
     database.execute(f"ANALYZE {table}")
     return first
-
-
-def pages_as(lab, account):
-    session, known = requests.Session(), lab.accounts[account]
-    token = re.search(
-        r'name="csrfmiddlewaretoken" value="(\w+)"', session.get(f"{lab.url}/accounts/login/").text
-    )[1]
-    form = {"login": known["username"], "password": known["password"], "csrfmiddlewaretoken": token}
-    assert session.post(f"{lab.url}/accounts/login/", form).url == f"{lab.url}/"
-    return session

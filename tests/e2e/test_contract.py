@@ -1,9 +1,6 @@
 """Every method's example, through worker, API and page."""
 
-import re
-
 import pytest
-import requests
 
 from measurements.methods import all_methods, by_topic
 from measurements.methods.core.method import TOPICS
@@ -11,13 +8,7 @@ from measurements.methods.core.method import TOPICS
 
 @pytest.fixture(scope="module")
 def pages(lab):
-    session, account = requests.Session(), lab.accounts["student"]
-    token = re.search(
-        r'name="csrfmiddlewaretoken" value="(\w+)"', session.get(f"{lab.url}/accounts/login/").text
-    )[1]
-    form = {"login": account["username"], "password": account["password"], "csrfmiddlewaretoken": token}
-    assert session.post(f"{lab.url}/accounts/login/", form).url == f"{lab.url}/"
-    return session
+    return lab.pages()
 
 
 def test_the_catalogue_has_the_whole_course():

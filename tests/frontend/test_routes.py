@@ -61,7 +61,7 @@ TABLE = [
     ("bench measure new-study calendar api:bench-detail api:calendar", "bench", "GET", USERS),
     ("device api:device-detail", "device", "GET", USERS),
     ("add-revision", "device", "GET", "mx"),
-    ("add-bench add-device people add-person", "", "GET", "x"),
+    ("add-bench add-device operation people add-person", "", "GET", "x"),
     ("edit-bench edit-rules", "bench", "GET", "x"),
     ("delete-bench", "bench", "POST", "x"),
     ("set-up-bench connection-test api:bench-file api:bench-connection-test", "bench", "GET", "x"),

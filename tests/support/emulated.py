@@ -44,14 +44,18 @@ def driving(slug, instrument, *faults, prepare=lambda emulator: None, **options)
 class Room(ExitStack):
     """One of the documented examples, with emulators at its addresses."""
 
-    def __init__(self, example):
+    def __init__(self, example, serve=served):
         super().__init__()
         self.text, self.emulators = (EXAMPLES / f"{example}.toml").read_text(), {}
         self.instruments = simulated("network-analyser" if example == "nanovna" else "quadrature-line")
         for role, driver, address in PLACES[example]:
             self.emulators[role] = emulator = EMULATORS[driver](self.instruments[role])
-            self.text = self.text.replace(address, self.enter_context(served(emulator)))
+            self.text = self.text.replace(address, self.enter_context(serve(emulator)))
         self.text = self.text.replace("feed_mm_min = 600", "feed_mm_min = 600, status_every_s = 0")
+
+    @property
+    def radiates(self):
+        return self.instruments["source"].power_w > 0
 
     def obey(self, instruction):
         """Do what an operator step asks."""

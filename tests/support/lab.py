@@ -137,14 +137,36 @@ class RunningLab:
         return Api(self.url, self.accounts[account]["token"])
 
     @contextmanager
-    def worker(self, *arguments, prefix=(), **env):
+    def worker(self, *arguments):
         """One more worker, as on a lab computer."""
-        command = [*prefix, *SMITHLAB, "worker", "--data-dir", str(self.folder), *arguments]
-        with subprocess.Popen(command, env=self.env | env, stdout=subprocess.DEVNULL) as process:
+        command = [*SMITHLAB, "worker", "--data-dir", str(self.folder), *arguments]
+        with subprocess.Popen(command, env=self.env, stdout=subprocess.DEVNULL) as process:
             try:
                 yield process
             finally:
                 process.terminate()
+
+    def add_administrator(self):
+        """For a lab without the demo."""
+        code = (
+            "from labsite.accounts import models, tokens;"
+            "print(tokens.issue_token(models.User.objects.create(username='admin', role='administrator')))"
+        )
+        token = self.run("shell", "-v0", "-c", code).stdout.strip()
+        (self.folder / "demo-accounts.json").write_text(json.dumps({"admin": {"token": token}}))
+
+    def run(self, *arguments):
+        """A command on this lab's database."""
+        kept = {name: value for name, value in self.env.items() if name in ("DATABASE_URL", "REDIS_URL")}
+        return smithlab(*arguments, env=kept | {"SMITHLAB_DATA_DIR": self.folder})
+
+    def pages(self, account="student"):
+        session, known = requests.Session(), self.accounts[account]
+        page = session.get(f"{self.url}/accounts/login/").text
+        token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', page)[1]
+        form = {"login": known["username"], "password": known["password"], "csrfmiddlewaretoken": token}
+        assert session.post(f"{self.url}/accounts/login/", form).url == f"{self.url}/"
+        return session
 
     def import_bench(self, text):
         reply = self.api("admin").post("benches/", {"replace": True}, files={"file": ("bench.toml", text)})

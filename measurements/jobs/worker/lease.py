@@ -16,13 +16,14 @@ from django.db.models import QuerySet
 from django.db.models.functions import Now
 
 from instruments.roles import InstrumentError
+from labsite.logs import current_job
 from measurements import clock
 from measurements.errors import LabError
 from measurements.jobs.models import ON_BENCH, Job, Kind, State
 from measurements.records import return_connection
 
 log = logging.getLogger(__name__)
-RENEW_EVERY_S = 0.4  # also how soon a cancellation is noticed
+RENEW_EVERY_S = 0.5  # also how soon progress shows, and a cancellation is noticed
 stopping = threading.Event()  # set when this worker is asked to shut down
 
 
@@ -48,6 +49,9 @@ class Lease:
         self._deadline = self._renewed + time_limit_s
         self._cancelled, self._lost = job.cancel_requested, False
         self._ended = threading.Event()
+        self.progress: dict[
+            str, Any
+        ] = {}  # goes with the next renewal, so that driving never waits for a server
         self.connected: Counter[str] = Counter()  # how often each device has been connected, by slug
         for name, value in changes.items():
             setattr(job, name, value)
@@ -89,6 +93,7 @@ class Lease:
             self.check()
 
     def update(self, **changes: Any) -> None:
+        self.progress = {}
         if not self._row().update(**changes):
             self._lost = True
             raise LeaseLost
@@ -100,14 +105,18 @@ class Lease:
             setattr(self.job, name, value)
 
     @contextmanager
-    def writing(self) -> Iterator[bool]:
-        """A transaction in which the lease is certain to be held. Gives whether the user has cancelled."""
+    def writing(self) -> Iterator[None]:
+        """A transaction in which the lease is certain to be held.
+
+        A silent database can hold it up for a third of a lease, and time must then be left to switch off.
+        """
+        if time.monotonic() - self._renewed > self.length_s / 2:
+            raise LeaseLost
         with transaction.atomic():
-            row = self._row().select_for_update(no_key=True).values_list("cancel_requested").first()
-            if row is None:
+            if self._row().select_for_update(no_key=True).values_list("pk").first() is None:
                 self._lost = True
                 raise LeaseLost
-            yield row[0]
+            yield
 
     def release(self, state: State, **changes: Any) -> None:
         if self.job.state in ON_BENCH:
@@ -122,6 +131,7 @@ class Lease:
         """Renew the lease during the block. If the block fails, end the job with the reason."""
         if not connection.in_atomic_block:  # another thread could not see a job that is not committed
             threading.Thread(target=self._keep_renewing, daemon=True).start()
+        named = current_job.set(self.job.pk)
         try:
             try:
                 yield
@@ -140,6 +150,7 @@ class Lease:
             log.warning("job=%s is left to the next worker: %r", self.job.pk, error)
         finally:
             self._ended.set()
+            current_job.reset(named)
 
     def _keep_renewing(self) -> None:
         pause_s = (
@@ -149,9 +160,9 @@ class Lease:
         while not self._ended.wait(pause_s) and time.monotonic() < self._deadline + self.length_s:
             asked = time.monotonic()
             try:
-                with self.writing() as cancelled:
-                    self.update(lease_expires_at=self._expiry())
-                self._renewed, self._cancelled = asked, cancelled
+                self.update(lease_expires_at=self._expiry(), **self.progress)
+                self._renewed = asked
+                self._cancelled = self._row().filter(cancel_requested=True).exists()
             except LeaseLost:
                 return
             except Error as error:

@@ -12,7 +12,7 @@ from measurements.methods.core.parameters import Parameters
 from measurements.methods.core.session import Session
 from measurements.records import return_connection
 
-REPORT_EVERY_S = 0.3
+REPORT_EVERY_S = 0.5
 
 
 class Recorder:
@@ -30,6 +30,7 @@ class Recorder:
         reading.method_version, reading.snapshot = self.method.version, self.bench
         with self.lease.writing():
             reading.save()
+        return_connection()
         self.stored_bytes += len(reading.content)
 
     def connected(self, device: str) -> None:
@@ -42,6 +43,5 @@ class Recorder:
         if session.current is not None and session.current.values:
             plot = self.method.preview(session.current.name, session.current.table(), self.parameters)
             changes["preview"] = plot.thinned(500).model_dump(mode="json")
-        self.lease.update(**changes)
-        return_connection()
+        self.lease.progress = changes
         self._reported = time.monotonic()

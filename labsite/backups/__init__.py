@@ -1,0 +1,1 @@
+"""Consistent copies of a whole lab, and bringing them back."""
