@@ -1,6 +1,6 @@
 """Error terms, control charts and the chain of traceability."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from django.urls import reverse
 from frontend.figures.base import Figure
 from frontend.figures.xy import xy_figure
 from measurements.calibrations.verification import DAY_S, Series
-from measurements.jobs.models import Analysis
+from measurements.jobs.models import Analysis, DefinitionUsed
 from measurements.methods.core.method import Diagram
 from measurements.methods.core.result import ComplexQuantity, Plot, Result, Trace
 from measurements.rf.coverage import K_COMPLEX, K_REAL
@@ -116,14 +116,9 @@ def control_figure(series: Series) -> Figure:
     return figure
 
 
-def chain(analysis: Analysis) -> Diagram | None:
+def chain(analysis: Analysis, definitions: Iterable[DefinitionUsed]) -> Diagram | None:
     """From the certificates of the standards, through their revisions and the calibration, to the result."""
-    used = list(
-        {
-            each.revision: each
-            for each in analysis.definitions.select_related("revision__device").defer("revision__content")
-        }.values()
-    )
+    used = list({each.revision: each for each in definitions}.values())
     if not used:
         return None
     result, middle = f"Result {analysis.job_id}, revision {analysis.revision}", (len(used) - 1) // 2

@@ -1,20 +1,37 @@
 from datetime import datetime
+from functools import cache
+from html import escape
 from itertools import zip_longest
 from typing import Any
 
 from django import template
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import SafeString, mark_safe
 from markdown_it import MarkdownIt
 
 from frontend.figures.diagram import lay_out
+from frontend.week import Slot
 from measurements.formats.units import format_hz
+from measurements.methods import get_method
 from measurements.methods.core.method import Diagram
 
 register = template.Library()
 register.filter("hz", format_hz)
 # No raw HTML and no pictures: an author's text can neither run script nor call another host.
 _markdown = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
+
+
+@register.simple_tag
+@cache
+def theory(slug: str) -> SafeString:
+    return markdown(get_method(slug).theory)
+
+
+@register.filter
+def cells(row: list[str]) -> SafeString:
+    """A loop in a template takes five times as long, and a result may show thousands of cells."""
+    return mark_safe(f"<td>{'</td><td>'.join(map(escape, row))}</td>")
 
 
 @register.filter
@@ -32,10 +49,33 @@ def diagram(blocks: Diagram, title: str = "Block diagram") -> dict[str, Any]:
     return {"title": title, "arrows_in_words": blocks.arrows, "linked": bool(blocks.links), **lay_out(blocks)}
 
 
-@register.inclusion_tag("parts/nav_link.html", takes_context=True)
-def nav_link(context: Any, path: str, label: str) -> dict[str, Any]:
+@register.simple_tag(takes_context=True)
+def nav_link(context: Any, path: str, label: object) -> SafeString:
     here = context["request"].path
-    return {"path": path, "label": label, "current": here == path or (path != "/" and here.startswith(path))}
+    current = ' aria-current="page"' * (here == path or (path != "/" and here.startswith(path)))
+    return mark_safe(f'<a href="{escape(path)}"{current}>{escape(str(label))}</a>')
+
+
+@register.filter
+def slot_buttons(slots: list[Slot]) -> SafeString:
+    """A day of the calendar. A week has hundreds of slots, which a template would draw ten times as slowly."""
+
+    def button(slot: Slot) -> str:
+        clock, start = f"{slot.start:%H:%M}", slot.start
+        whole, value = f"{start:%A} {start.day} {start:%B, %H:%M %Z}", slot.value
+        if slot.state == "free":
+            return (
+                f'<button class="slot" name="slot" value="{value}" aria-label="Book {whole}">{clock}</button>'
+            )
+        if slot.state == "taken":
+            label = f"Taken: wait for {whole}"
+            return f'<button class="slot taken" name="wait" value="{value}" aria-label="{label}">{clock} Taken</button>'
+        if slot.booking:
+            path = reverse("booking", args=[slot.booking.pk])
+            return f'<a class="slot mine" href="{path}">{clock} {escape(slot.label)}</a>'
+        return '<span class="slot closed"></span>'
+
+    return mark_safe("".join(map(button, slots)))
 
 
 @register.simple_tag(takes_context=True)

@@ -11,10 +11,10 @@ from frontend.forms.courses import AssignmentForm, QuestionSet, RubricSet, WorkF
 from frontend.forms.jobs import MeasureForm
 from frontend.views.common import form_page, posted, whole_number
 from frontend.views.courses import course_or_404
-from frontend.views.job_list import with_summaries
 from frontend.views.jobs import measure_page
 from measurements.courses import access, assignments, submissions
 from measurements.courses.models import Assignment, Attachment, Stage
+from measurements.jobs.listing import with_summaries
 from measurements.methods import get_method
 from measurements.rest import user_of
 

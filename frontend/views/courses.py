@@ -30,12 +30,15 @@ def course_or_404(request: HttpRequest, pk: int) -> Course:
 
 def assignment_rows(user: User, assignments: QuerySet[Assignment]) -> list[dict[str, Any]]:
     """Each assignment with the user's own due date and stage, or for staff how much waits for review."""
-    staffed = set(access.staffed_by(user).values_list("pk", flat=True))
+    waiting = Count("submissions", filter=Q(submissions__stage=Stage.SUBMITTED))
+    if not (listed := list(assignments.annotate(waiting=waiting).order_by("due_at")[:50])):
+        return []
+    staffs = user.assists or not user.is_student
+    staffed = set(access.staffed_by(user).values_list("pk", flat=True)) if staffs else set()
     extended = dict(Place.objects.filter(user=user).values_list("assignment", "due_at"))
     own = {
         each.assignment_id: each for each in user.submissions.select_related("assignment").order_by("attempt")
     }
-    waiting = Count("submissions", filter=Q(submissions__stage=Stage.SUBMITTED))
     return [
         {
             "assignment": each,
@@ -43,7 +46,7 @@ def assignment_rows(user: User, assignments: QuerySet[Assignment]) -> list[dict[
             "waiting": each.waiting if each.course_id in staffed else None,
             "seen": as_seen_by(user, own[each.pk]) if each.pk in own else None,
         }
-        for each in assignments.annotate(waiting=waiting).order_by("due_at")[:50]
+        for each in listed
     ]
 
 

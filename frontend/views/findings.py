@@ -14,13 +14,22 @@ from measurements.methods.core.result import Result
 
 
 def result_context(request: HttpRequest, analysis: Analysis) -> dict[str, Any]:
+    shown = (
+        "name",
+        "analysis",
+        "revision__number",
+        "revision__certificate_number",
+        "revision__device__name",
+        "revision__device__slug",
+    )
+    definitions = analysis.definitions.select_related("revision__device").only(*shown)
     return findings_context(request, analysis.result()) | {
         "analysis": analysis,
         "kept": {"revision": analysis.revision},
         "revisions": analysis.job.analyses.values_list("revision", flat=True),
-        "definitions": analysis.definitions.select_related("revision__device").defer("revision__content"),
+        "definitions": definitions,
         "recalls": analysis.recalls(),
-        "chain": chain(analysis),
+        "chain": chain(analysis, definitions),
         "certificates": analysis.certificates.exclude(number=""),
     }
 

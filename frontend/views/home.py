@@ -7,13 +7,13 @@ from django.utils import timezone
 
 from frontend.views.common import whole_number
 from frontend.views.courses import assignment_rows
-from frontend.views.job_list import with_summaries
 from labsite.accounts.models import User
 from measurements.bookings.access import held_by, standing
 from measurements.calibrations.dashboard import dashboard
 from measurements.courses.access import visible_assignments
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.access import visible_jobs
+from measurements.jobs.listing import newest
 from measurements.jobs.models import ACTIVE, Kind
 from measurements.jobs.operator_steps import steps_for
 from measurements.jobs.presence import statuses
@@ -25,21 +25,21 @@ def home(request: HttpRequest) -> HttpResponse:
     if request.method == "POST":
         user.notices.filter(pk__lte=whole_number(request.POST.get("read", ""))).update(read=True)
         return redirect("home")
-    jobs = with_summaries(visible_jobs(user).exclude(kind=Kind.REANALYSIS), user)
+    jobs = visible_jobs(user).exclude(kind=Kind.REANALYSIS)
     current = visible_assignments(user).filter(
         course__memberships__user=user, due_at__gt=timezone.now() - timedelta(days=30)
     )
     benches = list(Bench.objects.filter(in_service=True, copy_of=None)[:4])
     context: dict[str, Any] = {
-        "own_jobs": jobs.filter(owner=user)[:6],
+        "own_jobs": newest(jobs.filter(owner=user), user, 6, own=user.is_student),
         "benches": list(zip(benches, statuses(benches).values(), strict=True)),
-        "steps": steps_for(user),
+        "steps": steps_for(user).select_related(None),  # nearly always none, so the wide join would be wasted
         "notices": user.notices.filter(read=False)[:10],
         "rows": assignment_rows(user, current),
-        "bookings": standing().filter(held_by(user)).select_related("bench", "course")[:5],
+        "bookings": standing().filter(held_by(user)).prefetch_related("bench", "course")[:5],
     }
     if not user.is_student:
-        context["other_jobs"] = jobs.exclude(owner=user)[:8]
+        context["other_jobs"] = newest(jobs.exclude(owner=user), user, 8)
     if user.keeps_standards:
         context["urgent"] = [each for each in dashboard() if each.state not in ("good", "unchecked")][:10]
     if user.is_administrator:

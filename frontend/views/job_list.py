@@ -1,29 +1,23 @@
 from typing import Any
 
 from django import forms
-from django.db.models import Case, OuterRef, QuerySet, Subquery, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from frontend.figures.base import COLOURS
 from frontend.figures.results import overlay_figures
 from frontend.forms.common import DateInput
-from frontend.views.common import newest_page, whole_number
-from labsite.accounts.models import User
+from frontend.views.common import whole_number
 from measurements.errors import LabError
 from measurements.inventory.models import Bench
 from measurements.jobs.access import is_withheld, visible_jobs
 from measurements.jobs.evidence import latest_analysis
 from measurements.jobs.filters import JobFilter
-from measurements.jobs.models import Analysis, Job, Kind
+from measurements.jobs.listing import newest
+from measurements.jobs.models import Kind
 from measurements.rest import user_of
 
-
-def with_summaries(jobs: QuerySet[Job], user: User) -> QuerySet[Job]:
-    newest = Analysis.objects.filter(job=OuterRef("pk")).order_by("-revision").values("summary")[:1]
-    return jobs.defer("preview", "parameters").annotate(
-        summary=Case(When(withheld=True, owner=user, then=None), default=Subquery(newest))
-    )
+PAGE = 50
 
 
 def job_list(request: HttpRequest) -> HttpResponse:
@@ -35,9 +29,12 @@ def job_list(request: HttpRequest) -> HttpResponse:
     )
     fields["since"].widget = DateInput()
     names = ["state", "method", "bench", "since", *([] if user.is_student else ["owner"])]
+    before = whole_number(request.GET.get("before", ""))
+    rows = newest(chosen.qs, user, PAGE + 1, before, own=user.is_student)
     context = {
         "filters": [chosen.form[name] for name in names],
-        **newest_page(request, with_summaries(chosen.qs, user)),
+        "rows": rows[:PAGE],
+        "older": rows[PAGE - 1].pk if len(rows) > PAGE else None,
     }
     return render(request, "jobs/list.html", context)
 

@@ -118,7 +118,8 @@ def _at_the_desk(request: HttpRequest, job: Job) -> bool:
 
 
 def progress(request: HttpRequest, pk: int) -> HttpResponse:
-    job, part = job_or_404(request, pk), request.GET.get("desk")
+    polled = visible_jobs(user_of(request)).select_related(None)  # most polls need none of the related rows
+    job, part = get_object_or_404(polled, pk=pk), request.GET.get("desk")
     keep_alive(user_of(request), job)
     if _at_the_desk(request, job) != bool(part):
         return HttpResponseClientRefresh()

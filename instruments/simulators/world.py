@@ -14,6 +14,7 @@ from instruments.simulators.devices import DeviceModel
 Array: TypeAlias = NDArray[Any]
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 DAY_S = 86_400.0
+SHORTEST_SLEEP_S = 0.05  # waking costs more than a reading does, so shorter waits are saved up
 
 
 @dataclass
@@ -26,6 +27,7 @@ class World:
     sleep: Callable[[float], None] = time.sleep
     build: np.random.Generator = field(init=False)  # draw from this only while building the bench
     rng: np.random.Generator = field(init=False)
+    _owed_s: float = field(default=0.0, init=False)
 
     def __post_init__(self) -> None:
         self.build = np.random.default_rng([0, self.bench_seed])
@@ -33,8 +35,10 @@ class World:
 
     def wait(self, seconds: float) -> None:
         self.now_s += seconds
-        if self.pace:
-            self.sleep(seconds * self.pace)
+        self._owed_s += seconds * self.pace
+        if self._owed_s >= SHORTEST_SLEEP_S:
+            owed_s, self._owed_s = self._owed_s, 0.0
+            self.sleep(owed_s)
 
     @property
     def warming_k(self) -> float:

@@ -55,6 +55,8 @@ def run(options: Namespace) -> None:
             with warnings.catch_warnings(action="ignore"):
                 application = get_wsgi_application()
             resolve("/healthz")  # loads every view now, and not in the first user's request
+            sys.setswitchinterval(0.001)  # or each query of a light page waits 5 ms behind a heavy one
+            gc.set_threshold(20_000)  # most of a request's objects are gone before the collector looks
             gc.freeze()  # what is loaded by now stays, so the collector need not walk it again
             return application
 

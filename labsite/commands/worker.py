@@ -42,8 +42,8 @@ def run(options: Namespace) -> None:
     _let_locks_lapse()
     kinds = options.queue or ([] if options.bench else list(THREADS))
     queues = [*kinds, *_own(options.bench or [])]
-    if queues == ["studies"] and hasattr(os, "nice"):
-        os.nice(15)  # a study gets only the processor time that measurements leave
+    if hasattr(os, "nice"):  # pages come before measurements, and those before studies
+        os.nice(19 if queues == ["studies"] else 5)
     app.worker_main(
         [
             "--quiet",

@@ -1,6 +1,9 @@
 """Who may see and change which job."""
 
-from django.db.models import Q, QuerySet
+from typing import Any
+
+from django.contrib.postgres.expressions import ArraySubquery
+from django.db.models import BigIntegerField, Func, Q, QuerySet
 
 from labsite.accounts.models import User
 from measurements.courses.access import staffed_by
@@ -11,6 +14,10 @@ from measurements.jobs.models import Job, Kind
 WITHHELD = "This assignment hides the result until its marks are released. Work it out from your readings."
 
 
+def _any(ids: QuerySet[Any, Any]) -> Func:
+    return Func(ArraySubquery(ids), template="ANY(%(expressions)s)", output_field=BigIntegerField())
+
+
 def visible_jobs(user: User) -> QuerySet[Job]:
     """Staff see the runs for their courses' assignments; instructors also their students' other jobs."""
     jobs = Job.objects.exclude(kind=Kind.CONNECTION_TEST).select_related("owner", "bench", "device")
@@ -18,10 +25,13 @@ def visible_jobs(user: User) -> QuerySet[Job]:
         return jobs
     if user.is_student and not user.assists:
         return jobs.filter(owner=user)
-    seen = Q(owner=user) | Q(assignment__in=Assignment.objects.filter(course__in=staffed_by(user)))
+    # As arrays, since PostgreSQL can join such conditions by their indexes, and subqueries it cannot.
+    seen = Q(owner=user) | Q(
+        assignment=_any(Assignment.objects.filter(course__in=staffed_by(user)).values("pk"))
+    )
     if user.teaches:
         students = Membership.objects.filter(course__in=staffed_by(user), role=Part.STUDENT).values("user")
-        seen |= Q(assignment=None, owner__in=students)
+        seen |= Q(assignment=None, owner=_any(students))
     return jobs.filter(seen)
 
 

@@ -1,6 +1,8 @@
+from datetime import date, datetime, time
 from typing import Any
 
 import django_filters
+from django.utils.timezone import get_current_timezone
 
 from measurements.calibrations.models import Affected
 from measurements.jobs.models import Kind, State
@@ -19,7 +21,12 @@ class JobFilter(django_filters.FilterSet):
     kind = django_filters.ChoiceFilter(choices=Kind.choices, label="Kind", empty_label="Any")
     owner = django_filters.CharFilter("owner__username", label="Username")
     flagged = django_filters.BooleanFilter(method="by_flag", label="Flagged by a recall")
-    since = django_filters.DateFilter("created_at", "date__gte", label="Since")
+    since = django_filters.DateFilter(method="by_day", label="Since")
+
+    def by_day(self, jobs: Any, name: str, day: date) -> Any:
+        return jobs.filter(
+            created_at__gte=datetime.combine(max(day, date(1970, 1, 1)), time(), get_current_timezone())
+        )
 
     def by_device(self, jobs: Any, name: str, slug: str) -> Any:
         return jobs.filter(

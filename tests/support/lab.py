@@ -140,7 +140,10 @@ class RunningLab:
     def worker(self, *arguments):
         """One more worker, as on a lab computer."""
         command = [*SMITHLAB, "worker", "--data-dir", str(self.folder), *arguments]
-        with subprocess.Popen(command, env=self.env, stdout=subprocess.DEVNULL) as process:
+        with (
+            (self.folder / "logs" / "further-workers.log").open("a") as log,
+            subprocess.Popen(command, env=self.env, stdout=log, stderr=log) as process,
+        ):
             try:
                 yield process
             finally:

@@ -123,6 +123,7 @@ class Job(models.Model):
             models.Index(
                 fields=["lane", "turn"], condition=Q(started_at__isnull=False), name="job_turns_taken"
             ),
+            models.Index(fields=["created_at"], name="job_by_day"),
             models.Index(fields=["owner", "lane", "turn"], name="job_turns_of_owner"),
             *(
                 models.Index(fields=[name, "-id"], name=f"job_by_{name}")
