@@ -29,11 +29,20 @@ class Schema(AutoSchema):
                 "description": "A refusal that names its cause.",
                 "content": content,
             }
+            operation["responses"]["503"] = {"description": "The database is down.", "content": content}
+            operation["responses"]["414"] = {
+                "description": "The address is too long.",
+                "content": {"text/html": {}},
+            }
         return operation
 
 
 def add_shared_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     schemas = result["components"]["schemas"]
+    for schema in schemas.values():
+        for field in schema.get("properties", {}).values():
+            if {} in field.get("oneOf", ()):  # any JSON or null, of which null would be both
+                del field["oneOf"]
     document = Result.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
     schemas |= document.pop("$defs") | {
         "Result": document,

@@ -1,8 +1,10 @@
 """How the whole API parses, pages and refuses."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
+from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework import exceptions, negotiation, pagination, parsers
 from rest_framework.response import Response
 
@@ -35,6 +37,24 @@ class Pagination(pagination.CursorPagination):
     page_size_query_param = "page_size"
     max_page_size = 500
     ordering = "-id"
+
+    def get_page_size(self, request: Any) -> int | None:
+        given = request.query_params.getlist("page_size")
+        if given and not (len(given) == 1 and re.fullmatch("[1-9][0-9]{0,8}", given[0])):
+            raise errors.InvalidInput(
+                {"page_size": "Give one whole number from 1 up. A page holds 500 at most."}
+            )
+        return super().get_page_size(request)
+
+
+class FilterBackend(DjangoFilterBackend):
+    def get_filterset(self, request: Any, queryset: Any, view: Any) -> Any:
+        """An empty filter would be passed over, and a script would get every row where it meant a few."""
+        filterset = super().get_filterset(request, queryset, view)
+        for name in filterset.filters if filterset else ():
+            if (given := request.query_params.getlist(name)) and (len(given) > 1 or not given[0]):
+                raise errors.InvalidInput({name: "Give one value, or leave the filter out."})
+        return filterset
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:

@@ -203,7 +203,8 @@ REST_FRAMEWORK = {
     "NUM_PROXIES": int(LAB_URL.startswith("https://")),
     "DEFAULT_PARSER_CLASSES": ["labsite.rest.JSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_FILTER_BACKENDS": ["labsite.rest.FilterBackend"],
+    "DEFAULT_METADATA_CLASS": None,  # the OpenAPI schema describes the routes
     "DEFAULT_PAGINATION_CLASS": "labsite.rest.Pagination",
     "DEFAULT_SCHEMA_CLASS": "labsite.openapi.Schema",
     "EXCEPTION_HANDLER": "labsite.rest.handle_exception",

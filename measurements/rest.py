@@ -1,9 +1,10 @@
 """What the apps' REST views share: the user, the body, and downloads."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, cast
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, QueryDict
 from django.utils.http import content_disposition_header
 from rest_framework import permissions, serializers
 
@@ -14,6 +15,12 @@ if TYPE_CHECKING:
 
 FILE = {(200, "*/*"): {"type": "string", "format": "binary"}}  # the responses of a download
 STATUS = ((errors.TooMany, 429), (errors.Conflict, 409), (errors.NotAllowed, 403), (errors.LabError, 400))
+JSON_TYPES: tuple[tuple[Any, tuple[type, ...], str], ...] = (
+    (serializers.BooleanField, (bool,), "true or false"),
+    (serializers.CharField | serializers.SlugRelatedField, (str,), "text, in quotation marks"),
+    (serializers.IntegerField | serializers.PrimaryKeyRelatedField, (int, float), "a whole number"),
+    (serializers.FloatField, (int, float), "a number"),
+)
 
 
 def user_of(request: HttpRequest) -> "User":
@@ -24,8 +31,24 @@ def user_of(request: HttpRequest) -> "User":
 def validated(serializer: type[serializers.BaseSerializer[Any]], request: Any, partial: bool = False) -> Any:
     """The body of a request, checked."""
     checked = serializer(data=request.data, partial=partial)
+    if not isinstance(request.data, QueryDict) and (wrong := dict(_mistyped(checked, request.data))):
+        raise errors.InvalidInput(wrong)
     checked.is_valid(raise_exception=True)
     return checked.validated_data
+
+
+def _mistyped(field: Any, value: Any, name: str = "") -> Iterator[tuple[str, str]]:
+    """The framework would take 0 for false, and "7" for 7. The schema does not."""
+    if isinstance(field, serializers.Serializer) and isinstance(value, dict):
+        for key in value.keys() & field.fields.keys():
+            yield from _mistyped(field.fields[key], value[key], f"{name}.{key}".lstrip("."))
+    elif hasattr(field, "child") and isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _mistyped(field.child, item, f"{name}.{key}"[:100])
+    elif value is not None and not field.read_only:
+        for kind, allowed, words in JSON_TYPES:
+            if isinstance(field, kind) and type(value) not in allowed:
+                yield name, f"Give {words}."
 
 
 def status_of(error: errors.LabError) -> int:

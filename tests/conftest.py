@@ -25,6 +25,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--fault-rounds", type=int, default=1, help="how often the run of faults goes through them all"
     )
+    parser.addoption("--schema-examples", type=int, default=3, help="requests of each kind to each route")
     parser.addoption("--fault-seed", type=int, default=1)
 
 
@@ -66,6 +67,13 @@ student2 = _user("student2", Role.STUDENT)
 instructor = _user("instructor", Role.INSTRUCTOR)
 metrologist = _user("metrologist", Role.METROLOGIST)
 administrator = _user("administrator", Role.ADMINISTRATOR)
+
+
+@pytest.fixture
+def scene(bench, student, student2, instructor, metrologist, administrator):
+    from tests.support.scene import set_scene
+
+    return set_scene(bench, student, student2, instructor, metrologist, administrator)
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import BigIntegerField, Func, Q, QuerySet
+from django.db.models import BooleanField, F, Func, Q, QuerySet
 
 from labsite.accounts.models import User
 from measurements.courses.access import staffed_by
@@ -14,8 +14,17 @@ from measurements.jobs.models import Job, Kind
 WITHHELD = "This assignment hides the result until its marks are released. Work it out from your readings."
 
 
-def _any(ids: QuerySet[Any, Any]) -> Func:
-    return Func(ArraySubquery(ids), template="ANY(%(expressions)s)", output_field=BigIntegerField())
+def _among(column: str, ids: QuerySet[Any, Any]) -> Q:
+    """As an array, since PostgreSQL can join such conditions by their indexes, and subqueries it cannot."""
+    return Q(
+        Func(
+            F(column),
+            ArraySubquery(ids),
+            template="%(expressions)s)",
+            arg_joiner=" = ANY(",
+            output_field=BooleanField(),
+        )
+    )
 
 
 def visible_jobs(user: User) -> QuerySet[Job]:
@@ -25,13 +34,12 @@ def visible_jobs(user: User) -> QuerySet[Job]:
         return jobs
     if user.is_student and not user.assists:
         return jobs.filter(owner=user)
-    # As arrays, since PostgreSQL can join such conditions by their indexes, and subqueries it cannot.
-    seen = Q(owner=user) | Q(
-        assignment=_any(Assignment.objects.filter(course__in=staffed_by(user)).values("pk"))
+    seen = Q(owner=user) | _among(
+        "assignment", Assignment.objects.filter(course__in=staffed_by(user)).values("pk")
     )
     if user.teaches:
         students = Membership.objects.filter(course__in=staffed_by(user), role=Part.STUDENT).values("user")
-        seen |= Q(assignment=None, owner=_any(students))
+        seen |= Q(assignment=None) & _among("owner", students)
     return jobs.filter(seen)
 
 

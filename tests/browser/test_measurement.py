@@ -78,8 +78,6 @@ def test_the_students_pages(visit, lab):
         re.compile("outside the bench's band")
     )
     student.inspect("form")
-    student.page.goto("/api/v1/docs/")
-    expect(student.page.get_by_text("/api/v1/jobs/", exact=True).first).to_be_visible()
 
 
 def test_the_administrators_pages(visit, lab):
@@ -87,8 +85,18 @@ def test_the_administrators_pages(visit, lab):
     for name, path in {
         "home-admin": "/",
         "people": "/people/",
+        "operation": "/operation/",
         "edit-bench": "/manage/benches/vector-slotted-line/",
         "new-revision": "/devices/load/revisions/new/",
         "password": "/accounts/password/change/",
     }.items():
         administrator.inspect(name, path)
+
+
+def test_the_browser_of_the_api_works_under_the_content_security_policy(visit, lab):
+    student = visit(lab, "student")
+    student.page.goto("/api/v1/docs/")
+    student.page.get_by_text("/api/v1/me/").click()
+    student.press("Try it out")
+    student.press("Execute")
+    expect(student.page.locator(".live-responses-table")).to_contain_text("demo-student")

@@ -23,7 +23,8 @@ function draw(element) {
   const source = document.getElementById(element.dataset.figure);
   if (!source?.textContent) return;
   const { data, layout } = themed(source.textContent);
-  const axis = { gridcolor: "@grid", linecolor: "@rule", zerolinecolor: "@rule", automargin: true, exponentformat: "power", minorloglabels: "none" };
+  // Powers of ten would be drawn with style attributes, which the content security policy forbids.
+  const axis = { gridcolor: "@grid", linecolor: "@rule", zerolinecolor: "@rule", automargin: true, exponentformat: "e", minorloglabels: "none" };
   const base = themed(JSON.stringify({
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "@ink" },
     paper_bgcolor: "@panel",

@@ -1,6 +1,6 @@
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_serializer
 from rest_framework import serializers, viewsets
 from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
@@ -41,25 +41,20 @@ class MethodSerializer(serializers.Serializer[Any]):
         return dict(method.parameters.model_json_schema())
 
 
+@extend_schema_serializer(many=False)
+class MethodPageSerializer(serializers.Serializer[Any]):
+    next = serializers.URLField(allow_null=True)
+    previous = serializers.URLField(allow_null=True)
+    results = MethodSerializer(many=True)
+
+
 class MethodViewSet(viewsets.ViewSet):
     """The measurement methods, each with an example that the demo student can run."""
 
     lookup_field = "slug"
     lookup_value_converter = "slug"
 
-    @extend_schema(
-        operation_id="methods_list",
-        responses={
-            200: {
-                "type": "object",
-                "properties": {
-                    "next": {"type": "null"},
-                    "previous": {"type": "null"},
-                    "results": {"type": "array", "items": {"$ref": "#/components/schemas/Method"}},
-                },
-            }
-        },
-    )
+    @extend_schema(operation_id="methods_list", responses=MethodPageSerializer)
     def list(self, request: Request) -> Response:
         return Response(
             {
