@@ -1,5 +1,7 @@
+import fcntl
 import os
 import shutil
+import subprocess
 
 import dj_database_url
 import hypothesis
@@ -27,6 +29,17 @@ def pytest_addoption(parser):
     )
     parser.addoption("--schema-examples", type=int, default=3, help="requests of each kind to each route")
     parser.addoption("--fault-seed", type=int, default=1)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share a process. Those that empty the database are apart, so that they still come last."""
+    for item in items:
+        marker = item.get_closest_marker("django_db")
+        empties = "transactional_db" in item.fixturenames or (marker and marker.kwargs.get("transaction"))
+        item.add_marker(
+            pytest.mark.xdist_group(f"{item.path.parent.name}.{item.path.stem}{'.last' * bool(empties)}")
+        )
 
 
 @pytest.fixture(scope="session")
@@ -89,9 +102,26 @@ def signed_in():
 
 
 @pytest.fixture(scope="session")
-def lab(tmp_path_factory):
+def demo_folder(tmp_path_factory, worker_id):
+    """Fills a data folder with the demo, which is made once for all the processes of a run."""
+    shared = tmp_path_factory.getbasetemp() / ("." if worker_id == "master" else "..")
+    template = shared.resolve() / "demo"
+    with (shared / "demo.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (template / "demo-accounts.json").exists():
+            RunningLab(template, "--demo").start().stop()
+
+    def fill(folder):
+        subprocess.run(["cp", "-a", template, folder], check=True)  # keeps the owner of PostgreSQL's files
+        return folder
+
+    return fill
+
+
+@pytest.fixture(scope="session")
+def lab(tmp_path_factory, demo_folder):
     """A whole demo lab started by `up`, with no simulated delays."""
-    with RunningLab(tmp_path_factory.mktemp("lab"), "--demo", "--pace", "0") as running:
+    with RunningLab(demo_folder(tmp_path_factory.mktemp("lab") / "data"), "--demo", "--pace", "0") as running:
         yield running
 
 

@@ -51,8 +51,8 @@ def numbers(values: Array, digits: int = 7) -> list[Any]:
     with np.errstate(all="ignore"):
         scale = 10.0 ** np.clip(digits - 1 - np.floor(np.log10(np.abs(values))), 0, 300)
         rounded = np.rint(values * scale) / scale
-    finite = np.isfinite(rounded)
-    return list(rounded.tolist() if finite.all() else np.where(finite, rounded, None).tolist())  # type: ignore[call-overload]
+    listed: list[Any] = rounded.tolist()
+    return listed if np.isfinite(rounded).all() else [x if x - x == 0 else None for x in listed]
 
 
 def broken(outlines: Array) -> Array:

@@ -81,7 +81,7 @@ def checked(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
             manifest = Manifest.model_validate_json(text)
             for table, entry in manifest.tables.items():
                 with archive.open(member(table)) as part:
-                    if hashlib.file_digest(part, "sha256").hexdigest() != entry.sha256:  # type: ignore[arg-type]
+                    if hashlib.file_digest(part, "sha256").hexdigest() != entry.sha256:  # type: ignore[call-overload]
                         raise ValueError(table)
         except (ValidationError, *DAMAGE):
             raise FileError(

@@ -38,6 +38,7 @@ def run(options: Namespace) -> None:
         "workers": max(1, int(environment.number("SMITHLAB_WEB_PROCESSES", min(os.cpu_count() or 1, 2)))),
         "worker_class": "gthread",
         "threads": 8,
+        "preload_app": True,  # the processes share what is loaded
         "graceful_timeout": 3,
         "loglevel": "warning",
         "control_socket_disable": True,

@@ -43,7 +43,7 @@ def run(options: Namespace) -> None:
     kinds = options.queue or ([] if options.bench else list(THREADS))
     queues = [*kinds, *_own(options.bench or [])]
     if hasattr(os, "nice"):  # pages come before measurements, and those before studies
-        os.nice(19 if queues == ["studies"] else 5)
+        os.nice(15 if queues == ["studies"] else 5)
     app.worker_main(
         [
             "--quiet",

@@ -77,8 +77,8 @@ def test_a_running_lab_comes_back_whole_on_another_server(lab, tmp_path):
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
 def test_the_sample_of_each_release_opens_and_survives_an_upgrade(sample, tmp_path):
     expected, folder = json.loads(sample.with_suffix(".json").read_text()), tmp_path / "lab"
-    succeeds("restore", sample, "--data-dir", folder)
     with RunningLab(folder, "--pace", "0") as lab:
+        succeeds("restore", sample, "--data-dir", folder)
         api = Api(lab.url, expected["token"])
         for path, kept in expected["replies"].items():
             assert gist(api.get(path), list(kept) if isinstance(kept, dict) else None) == kept, path
@@ -95,12 +95,12 @@ def test_the_sample_of_each_release_opens_and_survives_an_upgrade(sample, tmp_pa
     (folder / "postgres" / "PG_VERSION").write_text("17\n")
     assert "data of PostgreSQL 17" in refusal("up", "--data-dir", folder, "--port", 0)
 
-    # The older backup goes into an empty lab that is already migrated and running.
-    with RunningLab(tmp_path / "other") as other:
-        succeeds("restore", earlier, "--data-dir", other.folder)
-        api = Api(other.url, expected["token"])
-        assert len(api.get("jobs/").json()["results"]) == len(rows(sample)["jobs_job"]) + 1
-        assert other.run("migrate", "--check").returncode == 0
+    succeeds("restore", earlier, "--data-dir", tmp_path / "other")
+    succeeds("backup", tmp_path / "later.zip", "--data-dir", tmp_path / "other")
+    assert rows(tmp_path / "later.zip") == rows(earlier)
+    assert len(rows(earlier)["jobs_job"]) > len(rows(sample)["jobs_job"])
+    for backup, migrated in ((earlier, False), (tmp_path / "later.zip", True)):
+        assert (b'"sessions"' in zipfile.ZipFile(backup).read("manifest.json")) == migrated
 
 
 def test_a_damaged_file_is_refused_before_anything_is_made(tmp_path):

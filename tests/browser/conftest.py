@@ -97,17 +97,32 @@ class Visitor:
             self.page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
 
 
+@pytest.fixture(scope="module")
+def regulars():
+    """Those who stay signed in from test to test, and so need not load the plotting library anew."""
+    return {}
+
+
 @pytest.fixture
-def visit(browser):
+def visit(browser, regulars):
     visitors = []
 
     def visit(lab, account=None, **options):
-        visitors.append(visitor := Visitor(browser, lab, **options))
-        if account:
-            visitor.sign_in(lab.accounts[account]["username"], lab.accounts[account]["password"])
+        key = (lab.url, account) if account and not options else None
+        if visitor := regulars.get(key):
+            visitor.page.goto("/")
+        else:
+            visitor = Visitor(browser, lab, **options)
+            if account:
+                visitor.sign_in(lab.accounts[account]["username"], lab.accounts[account]["password"])
+            if key:
+                regulars[key] = visitor
+        visitors.append(visitor)
         return visitor
 
     yield visit
+    problems = [problem for visitor in visitors for problem in visitor.problems]
     for visitor in visitors:
-        visitor.page.context.close()
-    assert [problem for visitor in visitors for problem in visitor.problems] == []
+        visitor.page.goto("about:blank")
+        visitor.problems.clear()
+    assert problems == []

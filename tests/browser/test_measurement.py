@@ -7,8 +7,8 @@ from tests.support.lab import RunningLab, eventually
 POINTS_DRAWN = "document.querySelector('[data-figure=live-figure]').data?.[0].x.length ?? 0"
 
 
-def test_from_sign_in_to_plots(visit, tmp_path):
-    with RunningLab(tmp_path, "--demo") as paced:
+def test_from_sign_in_to_plots(visit, tmp_path, demo_folder):
+    with RunningLab(demo_folder(tmp_path / "lab"), "--demo") as paced:
         student = visit(paced, "student")
         page = student.page
         student.follow("Vector slotted line")
@@ -18,7 +18,9 @@ def test_from_sign_in_to_plots(visit, tmp_path):
 
         page.wait_for_url(re.compile(r"/jobs/\d+/"))
         counts = [0]
-        eventually(lambda: counts.append(page.evaluate(POINTS_DRAWN)) or counts[-1] > counts[-2] > 0)
+        eventually(
+            lambda: counts.append(page.evaluate(POINTS_DRAWN)) or counts[-1] > counts[-2] > 0, pause_s=0.3
+        )
         page.reload()
         expect(page.locator("[data-figure=live-figure] .scatterlayer .trace")).to_have_count(3)
         assert page.get_by_role("progressbar").evaluate("bar => bar.value") > 0

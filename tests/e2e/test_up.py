@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import stat
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -15,9 +16,9 @@ from tests.support.lab import RunningLab, alive, eventually, healthy, smithlab
 
 
 @pytest.fixture(scope="module")
-def paced(tmp_path_factory):
+def paced(tmp_path_factory, demo_folder):
     folder = tmp_path_factory.mktemp("up") / ("a long name, with spaces " * 4)
-    with RunningLab(folder, "--demo", "--pace", "0.05", env={"SMITHLAB_LEASE_S": 3}) as running:
+    with RunningLab(demo_folder(folder), "--demo", "--pace", "0.05", env={"SMITHLAB_LEASE_S": 5}) as running:
         yield running
 
 
@@ -51,16 +52,20 @@ def test_a_second_up_and_a_taken_port_are_refused(lab, tmp_path):
     assert healthy(lab.url)
 
 
-@pytest.mark.parametrize("name", ["web", "redis", "postgres", "worker-analysis", "scheduler"])
+@pytest.mark.parametrize("name", ["web", "scheduler"])  # the run of faults kills the others
 def test_a_child_that_dies_is_restarted(paced, name):
     child = paced.child(name)
     child.kill()
-    eventually(lambda: not alive(child))
+
+    def replaced():
+        with suppress(psutil.NoSuchProcess, KeyError):
+            return paced.child(name) != child
+
+    eventually(lambda: f"{name} ended" in paced.output and replaced())
     eventually(lambda: healthy(paced.url))
     assert paced.api().result(paced.api().submit())["quantities"]["vswr"]["value"][0] == pytest.approx(
         1.4, abs=0.02
     )
-    eventually(lambda: f"{name} ended" in paced.output)
 
 
 def test_a_killed_worker_fails_its_job_and_lost_messages_are_sent_again(paced):

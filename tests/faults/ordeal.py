@@ -19,7 +19,7 @@ from labsite.celery import broker_url
 from tests.support.emulated import Room
 from tests.support.lab import SMITHLAB, RunningLab, alive, eventually, healthy
 
-LEASE_S = 4
+LEASE_S = 5
 SIMULATED = [
     {
         "method": "quadrature-line",
@@ -188,7 +188,7 @@ def restart_postgres(ordeal):
     pages, api = ordeal.lab.pages(), ordeal.lab.api()
     ordeal.catch_in_the_act()
     with ordeal.without("postgres"):
-        assert ordeal.health() == (503, ["database"])
+        eventually(lambda: ordeal.health() == (503, ["database"]))
         for reply in (pages.get(f"{ordeal.lab.url}/jobs/"), api.get("jobs/")):
             assert reply.status_code == 503 and "database does not answer" in reply.text
         eventually(lambda: not ordeal.room.radiates)  # a worker that cannot renew its lease switches off

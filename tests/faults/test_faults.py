@@ -20,9 +20,9 @@ OVERLAPS = """
 """
 
 
-def test_no_job_is_lost_doubled_or_left_radiating(tmp_path, pytestconfig):
+def test_no_job_is_lost_doubled_or_left_radiating(tmp_path, demo_folder, pytestconfig):
     rounds = pytestconfig.getoption("fault_rounds")
-    with Ordeal(tmp_path, pytestconfig.getoption("fault_seed")) as ordeal:
+    with Ordeal(folder := demo_folder(tmp_path / "lab"), pytestconfig.getoption("fault_seed")) as ordeal:
         ordeal.begin()
         lab, query, source = ordeal.lab, ordeal.query, ordeal.room.emulators["source"]
         ((before,),) = query("SELECT max(id) FROM jobs_job")
@@ -67,7 +67,7 @@ def test_no_job_is_lost_doubled_or_left_radiating(tmp_path, pytestconfig):
         assert not query("SELECT slug FROM inventory_bench WHERE NOT in_service")
 
         assert healthy(lab.url) and lab.api().result(lab.api().submit())
-        logs = "".join(path.read_text() for path in (tmp_path / "logs").iterdir())
+        logs = "".join(path.read_text() for path in (folder / "logs").iterdir())
         assert all(f"job={number} " in logs for number, _, _ in jobs)
         secrets = [each[key] for each in lab.accounts.values() for key in ("password", "token")]
-        assert not [secret for secret in [*secrets, (tmp_path / "secret-key").read_text()] if secret in logs]
+        assert not [secret for secret in [*secrets, (folder / "secret-key").read_text()] if secret in logs]

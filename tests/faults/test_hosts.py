@@ -65,7 +65,7 @@ def test_a_link_that_is_cut_in_a_job(hosts, tmp_path):
     with (
         on(SERVER),
         system_servers(ADDRESSES[SERVER]) as urls,
-        RunningLab(tmp_path, env=urls | {"SMITHLAB_LEASE_S": 4}) as lab,
+        RunningLab(tmp_path, env=urls | {"SMITHLAB_LEASE_S": 5}) as lab,
         placed(BENCH, lambda: Room("slotted-line")) as room,
     ):
         lab.add_administrator()

@@ -122,7 +122,7 @@ class Lease:
         if self.job.state in ON_BENCH:
             changes["released_at"] = clock.now()
         if state in (State.SUCCEEDED, State.FAILED, State.CANCELLED):
-            changes = {"finished_at": clock.now(), "step": "", "preview": None, **changes}
+            changes = {"finished_at": clock.now(), **self.progress, "step": "", "preview": None, **changes}
         self.update(state=state, lease=None, lease_expires_at=None, deadline=None, **changes)
         transaction.on_commit(lambda: log.info("job=%s %s %s", self.job.pk, state, changes.get("error", "")))
 
