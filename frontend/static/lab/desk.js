@@ -5,9 +5,11 @@ const desk = document.getElementById("desk");
 const problem = document.getElementById("problem");
 const waiting = [];
 let busy = false;
+let finished = false;
 let fullScale = 0;
 
 function send(action, value = null) {
+  if (finished) return;
   // While a slider is dragged only its latest position matters.
   if (value !== null && waiting.at(-1)?.action === action) waiting.pop();
   waiting.push({ action, value });
@@ -53,7 +55,12 @@ function withUnit(value, unit) {
 }
 
 function show({ settings, meter }, action) {
-  if (action === "finish") return location.reload();
+  if (action === "finish") {
+    // The worker still has to switch off and store the readings. The page turns when it has.
+    finished = desk.inert = true;
+    waiting.length = 0;
+    return setInterval(() => htmx.trigger("#watch", "look"), 300);
+  }
   if (action === "record" || action === "undo") htmx.trigger("#recorded", "changed");
   for (const input of desk.querySelectorAll("[data-knob]")) {
     if (input.dataset.knob === action && input !== document.activeElement && !waiting.length) {
