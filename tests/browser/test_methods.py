@@ -8,8 +8,17 @@ from measurements.methods import all_methods
 def test_each_method_runs_from_its_form_and_draws_its_plots(visit, lab, slug):
     student = visit(lab, "student")
     student.page.goto(f"/benches/{all_methods()[slug].example.bench}/measure/{slug}/")
-    student.press("Measure")
-    expect(student.page.get_by_label("The answer")).to_contain_text("±", timeout=60_000)
+    # The form goes as the browser filled it, but past the live page, which would load the plots' library once more.
+    fields = student.page.locator("main form").evaluate(
+        "form => new URLSearchParams(new FormData(form)).toString()"
+    )
+    encoded = {"Content-Type": "application/x-www-form-urlencoded"}
+    job = student.page.request.post(student.page.url, data=fields, headers=encoded, max_redirects=0).headers[
+        "location"
+    ]
+    lab.api().wait(job.split("/")[2])
+    student.page.goto(job)
+    expect(student.page.get_by_label("The answer")).to_contain_text("±")
     student.wait_for_plots()
     assert (
         student.page.locator(".plot").count()

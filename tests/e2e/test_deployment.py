@@ -59,11 +59,7 @@ def test_the_commands_of_compose_and_then_up_on_system_servers(tmp_path):
             "SMITHLAB_DATA_DIR": tmp_path,
             "SMITHLAB_PACE": 0,
         }
-        assert [smithlab(*here(part["healthcheck"]["test"]), env=env).returncode for part in parts] == [
-            1,
-            1,
-            1,
-        ]
+        assert {smithlab(*here(part["healthcheck"]["test"]), env=env).returncode for part in parts} == {1}
         with ExitStack() as stack:
             for part in parts:
                 stack.enter_context(
