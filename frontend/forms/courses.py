@@ -41,14 +41,17 @@ class AssignmentForm(forms.Form):
         choices=lambda: [(slug, method.title) for slug, method in all_methods().items()],
         initial="quadrature-line",
     )
-    bench = forms.ModelChoiceField(Bench.objects.filter(copy_of=None))
+    bench = forms.ModelChoiceField(
+        Bench.objects.filter(copy_of=None).order_by("name"), empty_label="Choose a bench"
+    )
     frequency_hz = QuantityField("Hz", label="Frequency", initial=1.5e9)
     source = forms.ChoiceField(label="Device", choices=Source.choices)
     devices = forms.ModelMultipleChoiceField(
-        Device.objects.filter(personal=False),
+        Device.objects.filter(personal=False).order_by("name"),
         label="The device, or the pool",
         required=False,
-        widget=forms.CheckboxSelectMultiple,
+        widget=forms.CheckboxSelectMultiple({"class": "long"}),
+        help_text="Tick devices of the chosen bench: one for all, or several for a pool. A range needs none.",
     )
     min_magnitude = QuantityField("", label="Range: least |Γ|", initial=0.2)
     max_magnitude = QuantityField("", label="Range: greatest |Γ|", initial=0.7)
@@ -116,16 +119,19 @@ class WorkForm(forms.Form):
             data, files, initial={"jobs": last.jobs if last else [job.pk for job in finished[:1]]}
         )
         self.fields["jobs"].choices = [(job.pk, f"{job}, {job.state}") for job in finished]  # type: ignore[attr-defined]
+        if not finished:
+            self.fields["jobs"].help_text = "Your runs can be ticked here once they have ended."
         answers = dict(enumerate(last.answers if last else []))
         for index, question in enumerate(assignment.questions):
             unit = QUANTITIES[question["quantity"]].unit
             within = f"Within {question['tolerance']:g} {'%' if question['percent'] else unit}".strip()
+            points = question["points"]
             self.fields[f"answer{index}"] = QuantityField(
                 unit,
                 label=", ".join(filter(None, [question["text"], unit])),
                 required=False,
                 initial=answers.get(index),
-                help_text=f"{within}. {question['points']:g} points.",
+                help_text=f"{within.replace(' °', '°')}. {points:g} point{'' if points == 1 else 's'}.",
             )
         self.fields["text"] = forms.CharField(
             label="Your report",

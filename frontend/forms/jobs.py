@@ -1,5 +1,6 @@
 """Forms made from a method's declaration."""
 
+import re
 import secrets
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,7 +26,8 @@ def parameter_field(spec: Spec, value: Any, band_hz: Band | None) -> forms.Field
     if band_hz:
         spec = replace(spec, minimum=band_hz[0], maximum=band_hz[1])
     low, high = (spec.show(limit) if limit is not None else "" for limit in (spec.minimum, spec.maximum))
-    limits = f"{low} to {high}." if low and high else ""
+    # A limit that runs to seven digits only keeps nonsense out, and is no guide to what to type.
+    limits = f"{low} to {high}." if low and high and not re.search(r"(?<![\d.])\d{7}", high) else ""
     options: dict[str, Any] = {
         "label": spec.title,
         "help_text": f"{spec.description} {limits}".strip(),

@@ -36,7 +36,7 @@ class AttenuationParameters(Parameters):
     )
     power_dbm: float = parameter(0.0, "Source level", unit="dBm", stage="acquire", ge=-60, le=20)
     repeats: int = parameter(
-        3, "Balances", "The device goes in afresh for each.", stage="acquire", ge=1, le=20
+        3, "Number of balances", "The device is connected anew for each.", stage="acquire", ge=1, le=20
     )
     device_vswr: float = parameter(1.15, "VSWR of the device", "At either end.", ge=1, le=20)
     source_vswr: float = parameter(1.5, "VSWR of the source", "Without its pad.", stage="bench", ge=1, le=20)

@@ -7,7 +7,10 @@ from measurements.methods.core.parameters import Parameters, parameter
 
 class FrequencyParameters(Parameters):
     technique: Literal["counter", "converter", "transfer-oscillator", "wavemeter"] = parameter(
-        "counter", "Measure with", "The converter is a heterodyne one.", stage="acquire"
+        "counter",
+        "Measure with",
+        "A heterodyne converter or a transfer oscillator reaches above the counter's range.",
+        stage="acquire",
     )
     gate_s: float = parameter(
         0.1,

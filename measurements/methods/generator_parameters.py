@@ -13,7 +13,7 @@ class GeneratorParameters(Parameters):
     start_hz: float = parameter(1e9, "Start", unit="Hz", stage="acquire", ge=1e8, le=1e12)
     stop_hz: float = parameter(7e9, "Stop", unit="Hz", stage="acquire", ge=1e8, le=1e12)
     points: int = parameter(7, "Points", stage="acquire", ge=1, le=101)
-    power_dbm: float = parameter(0.0, "Level set", unit="dBm", stage="setup", ge=-70, le=30)
+    power_dbm: float = parameter(0.0, "Level set on the generator", unit="dBm", stage="setup", ge=-70, le=30)
     count: bool = parameter(True, "Count the frequency", stage="acquire")
     unlevelled: bool = parameter(True, "Repeat with levelling off", stage="acquire")
     purity: bool = parameter(True, "Measure harmonics, spurs and phase noise", stage="acquire")
@@ -40,7 +40,10 @@ class GeneratorParameters(Parameters):
     limit_spurs_dbc: float | None = _limit(-60.0, "Limit of spurs", "dBc", -200, 0)
     limit_phase_noise_dbc: float | None = _limit(-90.0, "Limit of phase noise in 1 Hz", "dBc", -200, 0)
     rule: Literal["simple", "guard-band", "four-outcomes"] = parameter(
-        "guard-band", "Decision rule", "Of ILAC-G8. A guard band is as wide as U.", advanced=True
+        "guard-band",
+        "Decision rule",
+        "How the uncertainty counts towards pass or fail, after ILAC-G8. A guard band is as wide as U.",
+        advanced=True,
     )
     prescaler: int = parameter(1, "Prescaler of the counter", stage="bench", ge=1, le=65536)
     u_timebase: float = parameter(2e-8, "Relative uncertainty of the timebase", stage="bench", ge=0, le=0.01)

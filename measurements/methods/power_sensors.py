@@ -69,15 +69,16 @@ class PowerParameters(Parameters):
     sensor: Kind = parameter(
         "meter",
         "Sensor",
-        "A meter reads watts itself. Couplers, hall, wall, probe and torque read the power on its way to a load.",
+        "A meter reads watts itself. "
+        "Couplers and the Hall, wall, probe and torque sensors read the power on its way to a load.",
         stage="setup",
     )
     zeroed: bool = parameter(True, "Zero first", "With the RF off.", stage="setup")
     readings: int = parameter(8, "Readings", stage="acquire", ge=1, le=100)
     sweep_db: float = parameter(
         0.0,
-        "Step up to the level from",
-        "This far below it, to draw the sensor's linearity. Try 50 dB with the diode.",
+        "Range of a linearity sweep",
+        "The level is stepped up from this far below; 0 leaves the sweep out. Try 50 dB with the diode.",
         unit="dB",
         stage="acquire",
         ge=0,

@@ -43,7 +43,7 @@ ATTENUATOR = Role[VariableAttenuator]("attenuator", VariableAttenuator, Panel((A
 
 class SlottedLineParameters(Parameters):
     frequency_hz: float | None = parameter(
-        None, "Frequency", "With files it may be left empty: the short gives the wavelength.",
+        None, "Frequency", "Optional for uploaded files, where the short gives the wavelength.",
         unit="Hz", stage="setup", ge=1e3, le=1e13,
     )  # fmt: skip
     points: int = parameter(61, "Probe positions", stage="acquire", ge=21, le=1001)

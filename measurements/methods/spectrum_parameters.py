@@ -28,7 +28,10 @@ def _bench(default: Any, title: str, description: str = "", **options: Any) -> A
 
 class SpectrumParameters(Parameters):
     measurement: Measurement = _setting(
-        "lines", "Measurement", "“response” sweeps a two-port with the tracking generator.", stage="setup"
+        "lines",
+        "Measurement",
+        "What to read from the trace. “Response” sweeps a two-port with the tracking generator.",
+        stage="setup",
     )
     centre_hz: float = _setting(1e9, "Centre", unit="Hz", stage="acquire", gt=0)
     span_hz: float = _setting(1e6, "Span", unit="Hz", stage="acquire", ge=100)
