@@ -6,6 +6,7 @@ from frontend.forms.common import DateInput, rows
 from frontend.forms.inventory import RevisionForm
 from measurements.calibrations.certificates import TEXT_FIELDS
 from measurements.calibrations.models import Certificate, Check
+from measurements.formats.units import parse_quantity
 from measurements.inventory.assets import ASSET_FIELDS
 from measurements.inventory.models import Bench, Device, Instrument
 from measurements.methods import all_methods
@@ -74,6 +75,7 @@ class CertificateForm(forms.ModelForm):
         required=False,
         choices=[("", "Nothing"), *((name, each[0]) for name, each in JUDGED.items())],
     )
+    nominal = forms.CharField(label="Nominal value", required=False, help_text="Such as 1.4, 20 dB or 1 mW.")
     rule = forms.ChoiceField(label="Decision rule of ILAC-G8", choices=list(RULES.items()))
 
     class Meta:
@@ -81,6 +83,17 @@ class CertificateForm(forms.ModelForm):
         fields = TEXT_FIELDS
         widgets = {"remarks": rows(2), "received_on": DateInput}
         help_texts = {"limit": FORMULA, "conditions": "Temperature and humidity."}
+
+    def clean_nominal(self) -> float | None:
+        text, quantity = self.cleaned_data["nominal"], self.cleaned_data.get("quantity")
+        if not text:
+            return None
+        if not quantity:
+            raise forms.ValidationError("Choose the quantity that this is the value of, or leave it empty.")
+        try:
+            return parse_quantity(text, JUDGED[quantity][1])
+        except ValueError as error:
+            raise forms.ValidationError(str(error)) from None
 
 
 class AmendForm(forms.Form):

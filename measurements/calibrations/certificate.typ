@@ -40,7 +40,7 @@
 #let (width, height) = (145mm, 55mm)
 #let at(x, y) = (x * width, (1 - y) * height)
 #let plot = data.plot
-#pad(left: 18mm, bottom: 11mm, top: 2mm, block(width: width, height: height, stroke: 0.5pt, breakable: false, {
+#if plot != none { pad(left: 18mm, bottom: 11mm, top: 2mm, block(width: width, height: height, stroke: 0.5pt, breakable: false, {
   set text(size: 9pt)
   for (x, label) in plot.x-ticks {
     place(line(start: at(x, 0), end: at(x, 1), stroke: 0.3pt + luma(200)))
@@ -63,12 +63,12 @@
   }
   place(bottom + center, dy: 9mm, plot.x-label)
   place(left + horizon, dx: -18mm, rotate(-90deg, reflow: true, plot.y-label + " ± U"))
-}))
+})) }
 
 #set text(size: 9.5pt, number-width: "tabular")
 #table(
   columns: data.headings.map(_ => 1fr),
-  align: right,
+  align: (x, _) => if plot == none and x == 0 { left } else { right },
   inset: (x: 4pt, y: 3.5pt),
   stroke: (_, y) => (bottom: if y == 0 { 0.7pt } else { 0.3pt + luma(210) }),
   table.header(..data.headings.map(strong)),

@@ -9,7 +9,7 @@ from django.conf import settings
 from measurements import clock
 from measurements.calibrations.models import Certificate
 from measurements.errors import InvalidInput
-from measurements.formats.units import format_hz, with_unit
+from measurements.formats.units import format_hz, format_quantity
 from measurements.methods.core.conformity import JUDGED, judge
 from measurements.methods.core.result import RealQuantity, Result
 from measurements.rf import Array
@@ -57,13 +57,14 @@ def content_of(certificate: Certificate) -> Content:
         raise InvalidInput({"job": "This result has no finite value to certify."})
     rows = usable[np.unique(np.linspace(0, len(usable) - 1, MOST_ROWS).round().astype(int))]
     equipment = [
-        (role.replace("_", " ").capitalize(), identity)
+        (role.replace("_", " ").capitalize().replace("If ", "IF "), identity)
         for role, identity in analysis.snapshot.get("instruments", {}).items()
     ]
-    uncertified = not analysis.definitions.exclude(name="dut").exists()
-    for used in (
+    standards = (
         analysis.definitions.exclude(name="dut").select_related("revision__device").defer("revision__content")
-    ):
+    )
+    uncertified = False
+    for used in standards:
         revision, serial = used.revision, used.revision.device.serial_number
         uncertified |= not revision.certificate_number
         source = (
@@ -75,7 +76,9 @@ def content_of(certificate: Certificate) -> Content:
             (f"Standard “{used.name}”", f"{revision}{f', serial {serial}' * bool(serial)}; {source}")
         )
     traceability = "The results rest on the standards listed, through the certificates named."
-    if uncertified or run.simulated:
+    if not standards:
+        traceability = "No traceability to the SI is claimed."
+    elif uncertified or run.simulated:
         traceability = "The results rest on the standards listed. No traceability to the SI is claimed."
     verdicts, verdict, decision = [], "", "No statement of conformity is made, so no decision rule applies."
     if certificate.quantity and certificate.nominal is not None:
@@ -87,10 +90,10 @@ def content_of(certificate: Certificate) -> Content:
         )
         label, unit, _ = JUDGED[certificate.quantity]
         verdicts, verdict = [VERDICTS[each] for each in judged.verdicts[rows]], judged.verdict
+        extent = f", over all {len(result.frequency_hz)} frequencies" * (len(result.frequency_hz) > 1)
         decision = (
-            f"{label}, nominally {with_unit(f'{certificate.nominal:g}', unit)}, within "
-            f"{certificate.limit}: {verdict}, over all "
-            f"{len(result.frequency_hz)} frequencies. Decision rule of ILAC-G8:09/2019: {RULES[certificate.rule]}."
+            f"{label}, nominally {format_quantity(certificate.nominal, unit, digits=14)}, within "
+            f"{certificate.limit}: {verdict}{extent}. Decision rule of ILAC-G8:09/2019: {RULES[certificate.rule]}."
         )
     thinned = f"The table gives {len(rows)} of the {len(result.frequency_hz)} frequencies measured. " * (
         len(rows) < len(result.frequency_hz)

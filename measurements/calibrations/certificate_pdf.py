@@ -16,7 +16,7 @@ from measurements.rf.thinning import extremes
 def render_pdf(content: Content) -> bytes:
     import typst  # slow to load
 
-    certificate, frequency_hz = content.certificate, content.result.frequency_hz
+    certificate = content.certificate
     facts = {
         "Customer": f"{certificate.customer}\n{certificate.customer_address}",
         "Item": f"{certificate.item}\nSerial number {certificate.serial_number}",
@@ -28,15 +28,8 @@ def render_pdf(content: Content) -> bytes:
         "Issued": f"{content.issued or 'Not issued'}",
         "Authorised by": content.authoriser,
     }
-    headings = [", ".join(filter(None, [f"{each.label} ± U", each.unit])) for each in content.quantities]
-    rows = [
-        [
-            format_hz(frequency_hz[point]),
-            *(format_uncertain(q.value[point], K_REAL * q.u[point]) for q in content.quantities),
-            *content.verdicts[i : i + 1],
-        ]
-        for i, point in enumerate(content.rows)
-    ]
+    swept = len(content.result.frequency_hz) > 1
+    headings, rows = _sweep_table(content) if swept else _point_table(content)
     data = {
         "number": content.number,
         "banner": " · ".join(
@@ -47,12 +40,32 @@ def render_pdf(content: Content) -> bytes:
         "facts": [pair for pair in facts.items() if pair[1]],
         "equipment": content.equipment,
         "statements": content.statements,
-        "headings": ["Frequency", *headings, *["Verdict"] * bool(content.verdicts)],
+        "headings": headings,
         "rows": rows,
-        "plot": _plot(content),
+        "plot": _plot(content) if swept else None,
     }
     template = resources.files(__package__).joinpath("certificate.typ").read_bytes()
     return bytes(typst.compile(template, sys_inputs={"data": json.dumps(data)}, ignore_system_fonts=True))
+
+
+def _sweep_table(content: Content) -> tuple[list[str], list[list[str]]]:
+    frequency_hz = content.result.frequency_hz
+    headings = [", ".join(filter(None, [f"{each.label} ± U", each.unit])) for each in content.quantities]
+    rows = [
+        [
+            format_hz(frequency_hz[point]),
+            *(format_uncertain(q.value[point], K_REAL * q.u[point]) for q in content.quantities),
+            *content.verdicts[i : i + 1],
+        ]
+        for i, point in enumerate(content.rows)
+    ]
+    return ["Frequency", *headings, *["Verdict"] * bool(content.verdicts)], rows
+
+
+def _point_table(content: Content) -> tuple[list[str], list[list[str]]]:
+    """At one frequency each quantity gets a row, and so the multiple of its unit that reads best."""
+    rows = [[q.label, format_uncertain(q.value[0], K_REAL * q.u[0], q.unit)] for q in content.quantities]
+    return ["Quantity", "Value ± U"], rows + [["Verdict", each] for each in content.verdicts]
 
 
 def _axis(values: Array, margin: float) -> tuple[float, float, list[tuple[float, str]]]:
