@@ -14,7 +14,9 @@ from measurements.methods import all_methods
 
 class BenchForm(forms.ModelForm):
     methods = forms.MultipleChoiceField(
-        choices=lambda: [(slug, method.title) for slug, method in all_methods().items()],
+        choices=lambda: sorted(
+            ((slug, method.title) for slug, method in all_methods().items()), key=lambda each: each[1]
+        ),
         widget=forms.CheckboxSelectMultiple,
     )
     simulator = forms.ChoiceField(
@@ -70,7 +72,8 @@ class RevisionForm(forms.Form):
         ),
         help_text="u is the standard uncertainty of the real and of the imaginary part. Values "
         "between the rows are interpolated. For a model, type lines such as “kind = open”, “delay_s "
-        "= 29 ps”, “c0 = 49 fF” and “max_frequency_hz = 9 GHz”.",
+        "= 29 ps”, “c0 = 49 fF” and “max_frequency_hz = 9 GHz”. For a source, type "
+        "“kind = values”, “power_w = 1 mW” and “u_power_w = 4 µW”.",
     )
     issuer = forms.CharField(label="Issuing laboratory", required=False, max_length=200)
     certificate_number = forms.CharField(required=False, max_length=100)

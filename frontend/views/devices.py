@@ -40,7 +40,7 @@ def device_page(request: HttpRequest, slug: str) -> HttpResponse:
     )
     context = {
         "stated": [
-            (name, format_uncertain(value, K_REAL * u, stated_unit(name)))
+            (_without_unit(name), format_uncertain(value, K_REAL * u, stated_unit(name)))
             for name, (value, u) in stated.items()
         ],
         "device": device,
@@ -48,6 +48,12 @@ def device_page(request: HttpRequest, slug: str) -> HttpResponse:
         "figures": _figures(revisions[0]) if revisions and not stated else [],
     }
     return render(request, "inventory/device.html", context)
+
+
+def _without_unit(name: str) -> str:
+    """The value shows its unit, but dBc only as dB, so that one stays in the name."""
+    stem, _, ending = name.rpartition("_")
+    return stem if stem and stated_unit(name) and ending != "dbc" else name
 
 
 def _figures(revision: StandardRevision) -> list[Any]:

@@ -19,6 +19,7 @@ from measurements.calibrations.models import Affected, Calibration, Check, Verif
 from measurements.errors import LabError
 from measurements.inventory.models import Bench, Recall
 from measurements.jobs.evidence import latest_analysis
+from measurements.methods.core.conformity import JUDGED
 from measurements.rest import user_of
 from measurements.rf.limits import RULES
 
@@ -120,10 +121,17 @@ def check_page(request: HttpRequest, pk: int) -> HttpResponse:
         .order_by("-measured_at")
     )
     figures = [control_figure(each) for each in verification.series_of(check)]
+    limits = [(label, check.limits[name]) for name, (label, _, _) in JUDGED.items() if name in check.limits]
     return render(
         request,
         "metrology/check.html",
-        {"check": check, "rule": RULES[check.rule], "figures": figures, "verifications": verifications[:100]},
+        {
+            "check": check,
+            "rule": RULES[check.rule],
+            "limits": limits,
+            "figures": figures,
+            "verifications": verifications[:100],
+        },
     )
 
 
