@@ -20,7 +20,8 @@ def errors_into(form: forms.BaseForm) -> Iterator[None]:
             if name in form.fields:
                 form.add_error(name, message)
             else:
-                form.add_error(None, str(InvalidInput({name: message})))
+                named = name not in ("bench", "method", "device")  # whose messages say what they are about
+                form.add_error(None, str(InvalidInput({name: message})) if named else message)
     except NotAllowed as error:
         form.add_error(None, str(error))
         form.refused = True  # type: ignore[attr-defined]

@@ -16,6 +16,8 @@ from measurements.formats.units import format_hz
 from measurements.methods import get_method
 from measurements.methods.core.method import Diagram
 
+BELOW = {"/benches/": ("/methods/", "/path/", "/compare/"), "/courses/": ("/assignments/", "/submissions/")}
+
 register = template.Library()
 register.filter("hz", format_hz)
 # No raw HTML and no pictures: an author's text can neither run script nor call another host.
@@ -52,7 +54,9 @@ def diagram(blocks: Diagram, title: str = "Block diagram") -> dict[str, Any]:
 @register.simple_tag(takes_context=True)
 def nav_link(context: Any, path: str, label: object) -> SafeString:
     here = context["request"].path
-    current = ' aria-current="page"' * (here == path or (path != "/" and here.startswith(path)))
+    current = ' aria-current="page"' * (
+        here == path or (path != "/" and here.startswith((path, *BELOW.get(path, ()))))
+    )
     return mark_safe(f'<a href="{escape(path)}"{current}>{escape(str(label))}</a>')
 
 

@@ -23,6 +23,7 @@ from measurements.formats.text import Upload
 from measurements.records import validate
 
 MOST_ROWS = 2000
+GARBLED = re.compile(r"[\ufffd\x80-\x9f¢-©¬¯°±µ¶¹¼-¾]|Ã[\xa0-\xbf]")  # signs that no name has
 HEADINGS = {
     "email": r"e?[\W_]*mail([\W_]*address)?|(эл\W* )?почта",
     "name": r"(full|student)?[\W_]*name|student|фио",
@@ -111,6 +112,10 @@ def read_roster(user: User, course: Course, upload: Upload) -> list[Row]:
             for key, i in columns.items()
         }
         name = cell.get("name") or f"{cell.get('first', '')} {cell.get('last', '')}".strip()
+        if GARBLED.search(name):
+            raise upload.error(
+                f"“{name[:30]}” looks garbled by an old code page. Save the file as CSV UTF-8 or xlsx.", line
+            )
         email = cell["email"].lower().removeprefix("mailto:")
         rows.append(Row(line, email, name, cell.get("username", ""), cell.get("role", "").lower()))
     _plan(course, rows)

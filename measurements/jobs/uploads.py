@@ -64,7 +64,10 @@ def submit_files(
         if job.device is None:
             raise InvalidInput({"device": f"There is no device “{device}”."})
     else:
-        job.label = label or next((file.name for name, file in files.items() if name.startswith("dut")), "")
+        measured = (
+            file.name for name, file in files.items() if name.startswith("dut") and DEFINITION not in name
+        )
+        job.label = label or next(measured, "")
     tables, problems = {}, {}
     for name, file in files.items():
         try:

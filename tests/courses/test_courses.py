@@ -13,7 +13,7 @@ from django.utils import timezone
 from labsite.accounts.models import User
 from measurements.courses import assignments, roster, submissions
 from measurements.courses.models import Submission
-from measurements.errors import Conflict, InvalidInput
+from measurements.errors import Conflict, FileError, InvalidInput
 from measurements.formats.text import Upload
 from measurements.inventory.models import Bench, Device
 from measurements.methods import get_method
@@ -35,6 +35,14 @@ def test_a_roster_with_problems_is_reported_by_row_and_not_imported(course, inst
         "line 4": "The same person is on line 2.",
     }
     assert course.memberships.count() == 3
+
+
+@pytest.mark.parametrize(("name", "code_page"), [("板俩", "gbk"), ("衝竜表", "cp932"), ("뎄뭬", "cp949")])
+def test_a_roster_in_a_code_page_that_cannot_be_told_is_refused(course, instructor, name, code_page):
+    with pytest.raises(FileError, match=r"line 2: .* CSV UTF-8"):
+        roster.read_roster(
+            instructor, course, Upload("a.csv", f"email,name\na@example.org,{name}\n".encode(code_page))
+        )
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])

@@ -77,6 +77,9 @@ class Device(Asset):
             if self.simulation and (ports := parse_device(self.simulation).ports) != self.ports:
                 raise ValidationError({"ports": f"The simulation model has {ports}."})
         except pydantic.ValidationError as error:
+            if (first := error.errors()[0])["type"].startswith("union_tag"):
+                known = first.get("ctx", {}).get("expected_tags", "'reflection'").replace("'", "")
+                raise ValidationError({"simulation": f"Give a known “kind”, such as {known}."}) from None
             raise ValidationError({"simulation": problems_of(error)}) from None
 
     @cached_property

@@ -131,7 +131,9 @@ def _measure(lease: Lease, bench: Bench) -> None:
     calibration = job.calibration or (None if job.recalibrate or not need.standards else need.find())
     devices = {"dut": job.device, **need.standards}
     with open_bench(bench, devices.values(), lease) as instruments:
-        recorder = Recorder(lease, method, parameters, snapshot(bench, instruments) | {"doubts": doubts})
+        idle = {role.name for role in method.roles} - {role.name for role in method.roles_for(parameters)}
+        used = {role: each for role, each in instruments.items() if role not in idle}
+        recorder = Recorder(lease, method, parameters, snapshot(bench, used) | {"doubts": doubts})
         session = Session(instruments, {name: device.slug for name, device in devices.items()}, recorder)
         method.run(session, parameters, calibrate=calibration is None)
     lease.check()

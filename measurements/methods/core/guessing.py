@@ -3,15 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from measurements.errors import FileError
+from measurements.errors import FileError, InvalidInput
 from measurements.formats.definitions import read_definition
+from measurements.formats.tables import Columns
 from measurements.formats.text import Upload
 from measurements.formats.units import format_hz
-from measurements.methods.core.files import DEFINITION
+from measurements.methods.core.files import DEFINITION, check_names
 from measurements.methods.core.method import Method, Slot
 from measurements.rf.sweep import Sweep
 
@@ -33,9 +35,21 @@ class Glance:
     defines: bool = False  # it can only be the definition of a standard
 
 
+def _read_as_any(method: Method[Any], upload: Upload) -> Columns:
+    """A method's files may differ in their columns. The error is that of the slot which the file's name suggests."""
+    score, name = max(_fit(slot, upload.name) for slot in method.files)
+    try:
+        return method.read(name if score else "dut", upload)
+    except FileError:
+        for slot in method.files if len(upload.content) < 2**20 else ():
+            with suppress(FileError):
+                return method.read(slot.name.replace("#", "1"), upload)
+        raise
+
+
 def glance(method: Method[Any], upload: Upload) -> Glance:
     try:
-        table = method.read("dut", upload)
+        table = _read_as_any(method, upload)
     except FileError as error:
         try:
             definition = read_definition(upload)
@@ -86,6 +100,11 @@ def _fit(slot: Slot, filename: str) -> tuple[int, str]:
 
 def guess_names(method: Method[Any], files: Sequence[Glance]) -> list[str]:
     """A name for each file; empty where there is no telling."""
+    stems = [PurePath(file.filename).stem if file.readable else "" for file in files]
+    with suppress(InvalidInput):  # files that bear the names of their roles, as the lab's own downloads do
+        check_names(method, named := [stem for stem in stems if stem])
+        if len(set(named)) == len(named):
+            return stems
     usual_rows = Counter(file.rows for file in files if file.rows).most_common(1)
     names: list[str] = []
     fits = [max(_fit(slot, file.filename) for slot in method.files) for file in files]
