@@ -8,11 +8,12 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from measurements.methods import all_methods
 from tests.benchmarks.measuring import Figure, demo_lab, ratio
 
-STUDENTS, THINK_S, RAMP_S, LOAD_S = 200, 5, 20, 120
+STUDENTS, FEW, THINK_S, RAMP_S, LOAD_S = 200, 50, 5, 20, 120
 SIGN_IN = f"""
 from django.test import Client
 from labsite.accounts.models import User
@@ -82,13 +83,21 @@ def run():
         ]:
             lab.student.wait(number)  # so that the benches are calibrated, as in a term
         began = time.time()
-        locust(lab, [first], 0.2, 60).wait()
+        locust(lab, [first], 0.2, 45).wait()
         alone, errors = findings(lab, began + 10)
         began = time.time()
+        locust(lab, sessions[:FEW], THINK_S, RAMP_S + LOAD_S // 2).wait()
+        few, more = findings(lab, began + RAMP_S)
+        errors += more
+        yield ratio(f"Page time, 95th percentile: {FEW} students against one", page_p95(few), page_p95(alone))
+        began = time.time()
+        psutil.cpu_times_percent()
         with locust(lab, sessions, THINK_S, RAMP_S + LOAD_S):
             time.sleep(RAMP_S + LOAD_S / 2)
             half_way = memory_mb(lab)
-        at_the_end = memory_mb(lab)
+        shares, at_the_end = psutil.cpu_times_percent(), memory_mb(lab)
+        stolen = f"{getattr(shares, 'steal', 0):.0f} % went to other virtual machines"
+        yield Figure("Processors busy", 100 - shares.idle, "%", detail=stolen)
         crowd, more = findings(lab, began + RAMP_S)
         jobs = dict(
             lab.database.execute(
