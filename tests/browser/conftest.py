@@ -3,9 +3,11 @@ from pathlib import Path
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.needs import chromium
+
+expect.set_options(timeout=30_000)  # the other half of the suite shares the processors
 
 QUIET = [
     "--disable-gpu",

@@ -69,6 +69,7 @@ def test_from_roster_to_released_mark(visit, lab):
     desk.goto(assignment)
     student.follow("Measure your device")
     student.press("Work it by hand")
+    expect(desk.locator("#meters")).to_contain_text("Amplitude", timeout=60_000)
     slider = desk.get_by_role("slider")
     for item in ("short", "dut"):
         desk.get_by_label("Connected").select_option(item)
@@ -80,7 +81,6 @@ def test_from_roster_to_released_mark(visit, lab):
         expect(desk.get_by_role("group", name=f"Readings: {item}").locator("tbody tr")).to_have_count(
             8, timeout=20_000
         )
-    expect(desk.locator("#meters")).to_contain_text("Amplitude")
     student.inspect("desk")
     student.press("Finish and analyse")
     expect(desk.get_by_text("hides the result")).to_be_visible(timeout=30_000)

@@ -105,5 +105,6 @@ desk.addEventListener("keydown", (event) => {
   target.stepUp(10 * way);
   send(target.dataset.knob, target.value);
 });
+desk.inert = false; // only now: a choice made before this script had loaded would never reach the bench
 send("read");
 setInterval(() => busy || document.hidden || send("read"), 2000);
