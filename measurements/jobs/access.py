@@ -1,9 +1,6 @@
 """Who may see and change which job."""
 
-from typing import Any
-
-from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import BooleanField, F, Func, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from labsite.accounts.models import User
 from measurements.courses.access import staffed_by
@@ -14,19 +11,6 @@ from measurements.jobs.models import Job, Kind
 WITHHELD = "This assignment hides the result until its marks are released. Work it out from your readings."
 
 
-def _among(column: str, ids: QuerySet[Any, Any]) -> Q:
-    """As an array, since PostgreSQL can join such conditions by their indexes, and subqueries it cannot."""
-    return Q(
-        Func(
-            F(column),
-            ArraySubquery(ids),
-            template="%(expressions)s)",
-            arg_joiner=" = ANY(",
-            output_field=BooleanField(),
-        )
-    )
-
-
 def visible_jobs(user: User) -> QuerySet[Job]:
     """Staff see the runs for their courses' assignments; instructors also their students' other jobs."""
     jobs = Job.objects.exclude(kind=Kind.CONNECTION_TEST).select_related("owner", "bench", "device")
@@ -34,12 +18,12 @@ def visible_jobs(user: User) -> QuerySet[Job]:
         return jobs
     if user.is_student and not user.assists:
         return jobs.filter(owner=user)
-    seen = Q(owner=user) | _among(
-        "assignment", Assignment.objects.filter(course__in=staffed_by(user)).values("pk")
-    )
+    # As lists of ids: PostgreSQL can join such conditions by their indexes, and subqueries it cannot.
+    assignments = Assignment.objects.filter(course__in=staffed_by(user))
+    seen = Q(owner=user) | Q(assignment__in=list(assignments.values_list("pk", flat=True)))
     if user.teaches:
-        students = Membership.objects.filter(course__in=staffed_by(user), role=Part.STUDENT).values("user")
-        seen |= Q(assignment=None) & _among("owner", students)
+        students = Membership.objects.filter(course__in=staffed_by(user), role=Part.STUDENT)
+        seen |= Q(assignment=None, owner__in=list(students.values_list("user", flat=True)))
     return jobs.filter(seen)
 
 

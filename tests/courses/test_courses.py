@@ -107,7 +107,7 @@ def test_the_truth_reaches_a_student_by_no_route_until_the_release(
         "arg Γ =",
         "min_magnitude",
     ]
-    secrets += [device.slug] + [f">{device.name}<", f'"{device.name}"'] * (source == "pool")
+    secrets += [f">{device.name}<", f'"{device.name}"'] * (source == "pool")
     pages = [
         "",
         "jobs/",
@@ -134,6 +134,7 @@ def test_the_truth_reaches_a_student_by_no_route_until_the_release(
                 r'<table class="numbers">.*?</table>|application/json">.*?</script>', "", text, flags=re.S
             )
         assert not [secret for secret in secrets if secret in text], path
+        assert device.slug not in re.findall(r"[\w-]+", text), path  # other devices' slugs may contain it
     for path in (
         f"jobs/{job}/result/",
         f"jobs/{job}/result/csv/",
