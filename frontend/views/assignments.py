@@ -48,7 +48,12 @@ def edit_assignment(request: HttpRequest, pk: int | None = None, course: int = 0
 
 def assignment_page(request: HttpRequest, pk: int) -> HttpResponse:
     user, assignment = user_of(request), assignment_or_404(request, pk)
-    runs = list(with_summaries(submissions.runs_for(assignment, user).select_related("device"), user)[:30])
+    runs = list(
+        with_summaries(
+            submissions.runs_for(assignment, user).select_related("device").defer("preview", "parameters"),
+            user,
+        )[:30]
+    )
     form = WorkForm(
         posted(request), request.FILES or None, assignment, runs, submissions.newest(assignment, user)
     )

@@ -7,9 +7,10 @@ import numpy as np
 
 from measurements.errors import AnalysisError
 from measurements.formats.tables import Columns
-from measurements.methods.power_sensors import SENSORS, PowerParameters, Sensor, reflection_of
+from measurements.methods.power_sensors import SENSORS, PowerParameters, Sensor
 from measurements.rf import Array
 from measurements.rf.inputs import Input, real_input
+from measurements.rf.waves import magnitude_of_vswr
 
 UNZEROED = 30  # a sensor's offset, in units of its noise
 
@@ -64,17 +65,17 @@ class Model:
     @property
     def response(self) -> float:
         """The indicated power over the wanted one."""
-        kind, load = self.parameters.sensor, reflection_of(self.parameters.load_vswr)
+        kind, load = self.parameters.sensor, magnitude_of_vswr(self.parameters.load_vswr)
         if kind in ("wall", "probe", "torque"):  # they feel the sum of both waves, and not the difference
             return self.sensor.efficiency * (1 + load**2) / (1 - load**2)
         if kind == "meter" or self.sensor.through:  # a meter's calibration factor includes its reflection
             return self.sensor.efficiency
-        return self.sensor.efficiency * (1 - reflection_of(self.sensor.sensor_vswr) ** 2)
+        return self.sensor.efficiency * (1 - magnitude_of_vswr(self.sensor.sensor_vswr) ** 2)
 
     @property
     def mismatch(self) -> float:
         """|Γsource·Γsensor|."""
-        return reflection_of(self.parameters.source_vswr) * reflection_of(self.sensor.sensor_vswr)
+        return magnitude_of_vswr(self.parameters.source_vswr) * magnitude_of_vswr(self.sensor.sensor_vswr)
 
     def excess(self, reading_w: Array, duty: Array | float, thermal: Array | float = 1.0) -> Array:
         """What a diode's reading must be multiplied by. It bends on the tops of pulses, and not on their mean."""
@@ -106,7 +107,7 @@ class Model:
         duty, ones = parameters.duty(), np.ones((1, len(waves_w)))
         label, ripple, leak = "Mismatch", 0.0 if self.sensor.through else 2 * self.mismatch, 0.0
         if kind == "probe":
-            load = reflection_of(parameters.load_vswr)
+            load = magnitude_of_vswr(parameters.load_vswr)
             depth = 2 * load / (1 + load**2)
             label, ripple = (
                 "Standing wave at the probe",

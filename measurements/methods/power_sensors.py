@@ -167,7 +167,3 @@ class PowerParameters(Parameters):
             most_w=scale * sensor.most_w,
             noise_w=scale * sensor.noise_w,
         )
-
-
-def reflection_of(vswr: float) -> float:
-    return (vswr - 1) / (vswr + 1)

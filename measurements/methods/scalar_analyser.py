@@ -29,7 +29,7 @@ from measurements.methods.scalar_analyser_readings import (
 from measurements.rf import Array
 from measurements.rf.inputs import Input, real_input
 from measurements.rf.uncertainty import Estimate
-from measurements.rf.waves import decibels, phasor, vswr
+from measurements.rf.waves import decibels, magnitude_of_vswr, phasor, vswr
 
 SOURCE = Role[Source]("source", Source)
 VOLTMETER = Role[Voltmeter]("voltmeter", Voltmeter)
@@ -164,10 +164,6 @@ def _channels(
     return reflected, transmitted
 
 
-def _reflection_of(ratio: float) -> float:
-    return (ratio - 1) / (ratio + 1)
-
-
 def _any_phase(label: str, *sizes: Array | float) -> Input:
     """The part in phase with the signal of each of some stray waves, on a last axis."""
     u = np.stack(np.broadcast_arrays(*map(np.atleast_1d, sizes)), axis=-1) / np.sqrt(2)
@@ -197,7 +193,7 @@ def _known(
 def _reflection_inputs(
     channel: Channel, evidence: Evidence, parameters: ScalarParameters, report: Report
 ) -> Inputs:
-    leak, match = 10 ** (-parameters.directivity_db / 20), _reflection_of(parameters.port_vswr)
+    leak, match = 10 ** (-parameters.directivity_db / 20), magnitude_of_vswr(parameters.port_vswr)
     known, values = _known(channel, (0, 0), evidence, parameters, report)
     # The ripples of opposite standards cancel to first order, which leaves the squares and the product.
     left = np.abs(phasor(values).mean(axis=-1))
@@ -217,14 +213,14 @@ def _reflection_inputs(
 def _transmission_inputs(
     channel: Channel, has_reflection: bool, evidence: Evidence, parameters: ScalarParameters, report: Report
 ) -> Inputs:
-    source, load = _reflection_of(parameters.port_vswr), _reflection_of(parameters.detector_vswr)
+    source, load = magnitude_of_vswr(parameters.port_vswr), magnitude_of_vswr(parameters.detector_vswr)
     inputs: dict[str, Input | Array] = {
         **channel.inputs(parameters),
         "thru": _known(channel, (1, 0), evidence, parameters, report)[0],
         "ports": _any_phase("Mismatch at the device", source, load),
         "round_trips": _any_phase("Mismatch between the test ports", source * load, source * load),
         "load": _any_phase("Match of the detector behind the device", load),
-        "assumed": np.array([_reflection_of(parameters.device_vswr or ASSUMED_VSWR)]),
+        "assumed": np.array([magnitude_of_vswr(parameters.device_vswr or ASSUMED_VSWR)]),
     }
     if parameters.device_vswr:
         inputs["output"] = inputs["assumed"]

@@ -43,6 +43,11 @@ def vswr(reflection: ArrayLike) -> Array:
         return (1 + magnitude) / np.maximum(1 - magnitude, 0)
 
 
+def magnitude_of_vswr(ratio: float) -> float:
+    """|Γ| = (VSWR − 1)/(VSWR + 1)."""
+    return (ratio - 1) / (ratio + 1)
+
+
 def impedance_ohm(reflection: Array, z0_ohm: float = 50.0) -> Array:
     """Z0 (1 + Γ)/(1 − Γ)."""
     with np.errstate(divide="ignore", invalid="ignore"):

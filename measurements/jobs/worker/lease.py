@@ -49,9 +49,8 @@ class Lease:
         self._deadline = self._renewed + time_limit_s
         self._cancelled, self._lost = job.cancel_requested, False
         self._ended = threading.Event()
-        self.progress: dict[
-            str, Any
-        ] = {}  # goes with the next renewal, so that driving never waits for a server
+        # Goes with the next renewal, so that reporting it never waits for a server.
+        self.progress: dict[str, Any] = {}
         self.connected: Counter[str] = Counter()  # how often each device has been connected, by slug
         for name, value in changes.items():
             setattr(job, name, value)
