@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from measurements.errors import AnalysisError
 from measurements.rf import Array
@@ -45,6 +44,8 @@ class Count:
 
 def widening(degrees_of_freedom: int) -> float:
     """The factor on a scatter from few readings that lets k = 2 still cover 95 %."""
+    from scipy.special import stdtrit  # slow to load
+
     return max(float(stdtrit(degrees_of_freedom, 0.975)) / K_REAL, 1.0)
 
 
