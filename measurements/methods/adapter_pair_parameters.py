@@ -5,7 +5,7 @@ import numpy as np
 from measurements.methods.core.parameters import parameter
 from measurements.methods.core.swept import AnalyserParameters
 from measurements.rf import Array
-from measurements.rf.waves import wavelength_m
+from measurements.rf.waves import propagation_per_m
 
 
 class AdapterParameters(AnalyserParameters):
@@ -50,9 +50,7 @@ class AdapterParameters(AnalyserParameters):
         return self.first_length_m, self.second_length_m
 
     def gamma(self, frequency_hz: Array) -> Array:
-        """α + jβ of the line, per metre. NaN below cut-off."""
-        alpha = self.loss_db_m * np.log(10) / 20 * np.sqrt(frequency_hz / 1e9)
-        return alpha + 1j * (2 * np.pi / wavelength_m(frequency_hz, self.eps_eff, self.width_m))
+        return propagation_per_m(frequency_hz, self.loss_db_m, self.eps_eff, self.width_m)
 
     def separation_deg(self, frequency_hz: Array) -> Array:
         """How far the lines' difference in phase is from a multiple of 180°."""

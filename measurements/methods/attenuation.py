@@ -11,7 +11,6 @@ from measurements.formats.units import format_hz
 from measurements.methods.attenuation_balance import INDICATOR, PATH, PISTON, SOURCE, STEPS, VANE, Balance
 from measurements.methods.attenuation_figures import balance_table, law_plot, padding_plot
 from measurements.methods.attenuation_standards import (
-    DB_PER_NEPER,
     DIALS,
     VANE_RANGE_DB,
     AttenuationParameters,
@@ -25,10 +24,11 @@ from measurements.methods.core.report import Report
 from measurements.methods.core.result import RealQuantity, Result
 from measurements.methods.core.session import SWITCH, Role, Session
 from measurements.rf import Array
-from measurements.rf.coverage import polar_uncertainty
+from measurements.rf.coverage import decibel_uncertainty
 from measurements.rf.inputs import Input, real_input
 from measurements.rf.stated import StatedValues
 from measurements.rf.uncertainty import propagate
+from measurements.rf.waves import DB_PER_NEPER, decibels
 
 MISMATCH = "Mismatch"
 LEAST_SNR_DB = 10.0
@@ -313,10 +313,8 @@ def _add_reference(evidence: Evidence, report: Report) -> None:
         if known:
             report.note("The device's certificate gives no transmission, so there is no error table.")
         return
-    size = np.abs(s21.value)
-    u_db = DB_PER_NEPER * polar_uncertainty(s21.value, s21.cov)[0] / size
     report.references["attenuation"] = RealQuantity(
-        label="Reference", value=-20 * np.log10(size), u=u_db, unit="dB"
+        label="Reference", value=-decibels(s21.value), u=decibel_uncertainty(s21.value, s21.cov), unit="dB"
     )
 
 

@@ -8,9 +8,8 @@ from instruments.roles.attenuation import Scheme, StandardKind
 from measurements.formats.tables import Column
 from measurements.methods.core.parameters import Parameters, parameter
 from measurements.rf import Array
-from measurements.rf.waves import SPEED_OF_LIGHT_M_S
+from measurements.rf.waves import DB_PER_NEPER, SPEED_OF_LIGHT_M_S, magnitude_of_vswr
 
-DB_PER_NEPER = float(20 / np.log(10))
 H11_WAVELENGTH = 3.412579  # λc/r. Rounded to 3.41 it would cost 0.06 dB in 80.
 
 
@@ -147,14 +146,9 @@ def mismatch_limits_db(
 
     They are ΓG·S11, ΓL·S22 and ΓG·ΓL·S21² with the device in, and ΓG·ΓL with the thru.
     """
-    source, load, pad, device = (
-        (vswr - 1) / (vswr + 1)
-        for vswr in (
-            parameters.source_vswr,
-            parameters.load_vswr,
-            parameters.pad_vswr,
-            parameters.device_vswr,
-        )
+    source, load, pad, device = map(
+        magnitude_of_vswr,
+        (parameters.source_vswr, parameters.load_vswr, parameters.pad_vswr, parameters.device_vswr),
     )
     pads = np.asarray(pad_db, float)
     # A reflection crosses its pad twice, and meets the pad's own at any phase.

@@ -14,9 +14,9 @@ from measurements.rf import Array
 from measurements.rf.coverage import K_REAL
 from measurements.rf.inputs import real_input
 from measurements.rf.uncertainty import Estimate
+from measurements.rf.waves import DB_PER_NEPER
 
 CLEARANCE_DB = 6.0  # what is closer to the floor than this gives only an upper bound
-DB_PER_NEPER = 10 / np.log(10)
 VIDEO_AVERAGES = 10
 Bounds = dict[str, Array]  # by quantity: what it lies below, where it is lost in the noise
 
@@ -75,7 +75,7 @@ def _add_lines(
     for row in rows[np.argsort(levels[rows])]:
         point = point_of(report, table["frequency_hz"][row : row + 1], slot)
         level[point], floor[point] = levels[row], floors[row]
-    u_level = DB_PER_NEPER * np.sqrt(2 * 10 ** ((floor - level) / 10) / VIDEO_AVERAGES)
+    u_level = DB_PER_NEPER / 2 * np.sqrt(2 * 10 ** ((floor - level) / 10) / VIDEO_AVERAGES)
     # A harmonic and its carrier meet unrelated errors of the response; a spur lies too close for that.
     u_response = np.sqrt(2) * parameters.u_response_db * is_harmonic
     estimate, bound = _relative(level, floor, np.nan_to_num(u_level), u_response, parameters, report)

@@ -8,7 +8,7 @@ from measurements.methods.core.report import Report
 from measurements.methods.core.result import Plot, Trace
 from measurements.methods.homodyne_readings import Readings
 from measurements.rf import Array
-from measurements.rf.coverage import K_COMPLEX, K_REAL, polar_uncertainty
+from measurements.rf.coverage import K_COMPLEX, K_REAL, decibel_uncertainty, polar_uncertainty
 from measurements.rf.uncertainty import Estimate
 from measurements.rf.waves import decibels, phase_deg
 
@@ -34,12 +34,9 @@ def add_figures(report: Report, estimates: Mapping[str, Estimate], readings: Map
         report.plots.append(Plot(title=name.upper(), kind=kind, quantities=[name, f"{name}_two_state"]))
     losses, phases, costs = [], [], []
     for colour, (name, label) in enumerate(SECTIONS.items()):
-        value = estimates[name].value
-        u_size, u_phase = polar_uncertainty(value, estimates[name].cov)
-        losses.append(
-            curve(label, -decibels(value), colour, K_REAL * 20 / np.log(10) * u_size / np.abs(value))
-        )
-        phases.append(curve(label, phase_deg(value), colour, K_REAL * u_phase))
+        value, cov = estimates[name].value, estimates[name].cov
+        losses.append(curve(label, -decibels(value), colour, K_REAL * decibel_uncertainty(value, cov)))
+        phases.append(curve(label, phase_deg(value), colour, K_REAL * polar_uncertainty(value, cov)[1]))
     for colour, name in enumerate(found):
         best, symbol = estimates[name], name.upper()
         costs += [

@@ -10,11 +10,9 @@ from measurements.methods.core.report import Report
 from measurements.methods.core.result import ComplexQuantity, Plot, RealQuantity, Trace
 from measurements.methods.scalar_analyser_readings import ScalarParameters
 from measurements.rf import Array
-from measurements.rf.coverage import K_REAL, polar_uncertainty
+from measurements.rf.coverage import K_REAL, decibel_uncertainty, polar_uncertainty
 from measurements.rf.uncertainty import Estimate
 from measurements.rf.waves import decibels, vswr
-
-DB_PER_NEPER = 20 / np.log(10)
 
 
 def add_references(report: Report, evidence: Evidence, interpolate: bool) -> None:
@@ -27,10 +25,9 @@ def add_references(report: Report, evidence: Evidence, interpolate: bool) -> Non
             size, u = np.abs(s11.value), polar_uncertainty(s11.value, s11.cov)[0]
             forms["magnitude"] = size, u
             forms["vswr"] = vswr(size), 2 * u / (1 - size) ** 2
-            forms["return_loss"] = -decibels(size), DB_PER_NEPER * u / size
+            forms["return_loss"] = -decibels(size), decibel_uncertainty(s11.value, s11.cov)
         if isinstance(s21 := known.get("s21"), ComplexQuantity):
-            u = polar_uncertainty(s21.value, s21.cov)[0]
-            forms["attenuation"] = -decibels(s21.value), DB_PER_NEPER * u / np.abs(s21.value)
+            forms["attenuation"] = -decibels(s21.value), decibel_uncertainty(s21.value, s21.cov)
     for name, (value, u) in forms.items():
         if name in report.quantities:
             unit = report.quantities[name].unit

@@ -27,7 +27,7 @@ from measurements.rf.one_port import solve_one_port, spread
 from measurements.rf.phase_tracking import follow_sign
 from measurements.rf.sweep import match_frequencies
 from measurements.rf.uncertainty import Estimate, propagate
-from measurements.rf.waves import wavelength_m
+from measurements.rf.waves import propagation_per_m, wavelength_m
 
 SHORT = Role[MovableShort]("short", MovableShort)
 POSITION = Column("position_mm", "mm", ("pos", "l", "x", "distance"))
@@ -190,9 +190,7 @@ def _inputs(
 ) -> dict[str, Input | Array]:
     f = slide.frequency_hz
     with np.errstate(all="ignore"):
-        gamma = parameters.loss_db_m * np.log(10) / 20 * np.sqrt(
-            f / 1e9
-        ) + 2j * np.pi / parameters.wavelength_m(f)
+        gamma = propagation_per_m(f, parameters.loss_db_m, parameters.eps_eff, parameters.width_m)
         bunched = breadth(np.exp(-2j * gamma.imag[:, None] * slide.position_m)) < LEAST_BREADTH
     calibration, scale = _calibration(evidence, parameters, report)
     usable = np.isfinite(scale)

@@ -10,8 +10,9 @@ from measurements.methods.spectrum_budget import NOISE, SCALE, Stated, Work
 from measurements.methods.spectrum_noise import own_noise_mw
 from measurements.methods.spectrum_traces import DB, Scan, split
 from measurements.rf import Array
-from measurements.rf.coverage import K_REAL, polar_uncertainty
+from measurements.rf.coverage import K_REAL, decibel_uncertainty
 from measurements.rf.inputs import Input, real_input
+from measurements.rf.waves import decibels
 
 CLEARANCE = 10.0  # over the noise floor, in power
 LEAST_REFLECTION = 0.2  # assumed of a device that passes everything
@@ -123,8 +124,7 @@ def _add_reference(work: Work) -> None:
     s21 = report.references.get("s21")
     report.references.clear()
     if isinstance(s21, ComplexQuantity):
-        size = np.where(np.abs(s21.value) > 0, np.abs(s21.value), np.nan)
-        u_db = 2 * DB * polar_uncertainty(s21.value, s21.cov)[0] / size
+        value = np.where(s21.value == 0, np.nan, s21.value)
         report.references["gain"] = RealQuantity(
-            label="Reference", value=20 * np.log10(size), u=u_db, unit="dB"
+            label="Reference", value=decibels(value), u=decibel_uncertainty(value, s21.cov), unit="dB"
         )

@@ -30,7 +30,7 @@ from measurements.rf.trl import (
     with_sign,
 )
 from measurements.rf.two_port import ErrorBoxes, TwelveTerms, matrix
-from measurements.rf.waves import SPEED_OF_LIGHT_M_S
+from measurements.rf.waves import DB_PER_NEPER, SPEED_OF_LIGHT_M_S
 
 
 def trl(readings: Readings) -> Model:
@@ -93,7 +93,7 @@ def _calibrate(readings: Readings, names: list[str]) -> Model:
         if lengths_m is not None:
             gamma = _propagation(columns(*solved.lines), v["lag"], lengths_m)
             found["eps_eff"] = -((gamma / v["wavenumber"]) ** 2).real
-            found["line_loss"] = 20 / np.log(10) * gamma.real
+            found["line_loss"] = DB_PER_NEPER * gamma.real
         # Reflects that differ by δ scale one port's reflections by 1 + δ/2Γ and the other's by its inverse.
         skew = 1 + v["asymmetry"] / (2 * solved.reflect)
         boxes = ErrorBoxes(

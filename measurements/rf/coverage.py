@@ -3,6 +3,7 @@
 import numpy as np
 
 from measurements.rf import Array
+from measurements.rf.waves import DB_PER_NEPER
 
 K_REAL = 2.0
 K_COMPLEX = 2.45  # the 95 % ellipse of a two-dimensional normal distribution
@@ -43,6 +44,12 @@ def polar_uncertainty(value: Array, cov: Array) -> tuple[Array, Array]:
         u_phase = np.degrees(np.sqrt(np.maximum(a + c - radial, 0)) / np.abs(value))
     undefined = (normalised_error(value, cov) < 1) | (value == 0)
     return np.sqrt(np.maximum(radial, 0)), np.where(undefined, np.nan, u_phase)
+
+
+def decibel_uncertainty(value: Array, cov: Array) -> Array:
+    """The standard uncertainty of 20 lg |value|, to first order. It is not finite at zero."""
+    with np.errstate(all="ignore"):
+        return DB_PER_NEPER * polar_uncertainty(value, cov)[0] / np.abs(value)
 
 
 def is_covariance(cov: Array) -> Array:

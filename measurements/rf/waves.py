@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from measurements.rf import Array
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
+DB_PER_NEPER = float(20 / np.log(10))
 
 
 def wavelength_m(frequency_hz: ArrayLike, eps_eff: float = 1.0, width_m: float | None = None) -> Array:
@@ -14,6 +15,12 @@ def wavelength_m(frequency_hz: ArrayLike, eps_eff: float = 1.0, width_m: float |
     if width_m:
         inverse_square = inverse_square - 1 / (2 * width_m) ** 2
     return 1 / np.sqrt(np.where(inverse_square > 0, inverse_square, np.nan))
+
+
+def propagation_per_m(frequency_hz: Array, loss_db_m: float, eps_eff: float, width_m: float | None) -> Array:
+    """α + jβ of a line whose loss is stated at 1 GHz and grows as √f. NaN at and below cut-off."""
+    alpha = loss_db_m / DB_PER_NEPER * np.sqrt(frequency_hz / 1e9)
+    return alpha + 1j * (2 * np.pi / wavelength_m(frequency_hz, eps_eff, width_m))
 
 
 def wrap_deg(angle_deg: ArrayLike) -> Array:

@@ -9,7 +9,7 @@ from measurements.errors import AnalysisError, InvalidInput
 from measurements.methods.core.comparison import frequency_column
 from measurements.methods.core.result import ComplexQuantity, Quantity, Result, Table, TableColumn
 from measurements.rf import Array
-from measurements.rf.coverage import K_REAL, normalised_error, polar_uncertainty
+from measurements.rf.coverage import K_REAL, decibel_uncertainty, normalised_error, polar_uncertainty
 from measurements.rf.limits import RULES, VERDICTS, Limit, decide
 from measurements.rf.waves import decibels, phase_deg, vswr, wrap_deg
 
@@ -64,7 +64,7 @@ def _form(name: str, quantity: Quantity) -> tuple[Array, Array]:
     if name == "vswr":
         return vswr(s), u_size * (vswr(s) + 1) ** 2 / 2
     return (
-        (np.abs(s), u_size) if name == "magnitude" else (-decibels(s), 20 / np.log(10) * u_size / np.abs(s))
+        (np.abs(s), u_size) if name == "magnitude" else (-decibels(s), decibel_uncertainty(s, quantity.cov))
     )
 
 
