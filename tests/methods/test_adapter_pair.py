@@ -5,7 +5,6 @@ import skrf
 from instruments.simulators import catalogue
 from instruments.simulators.benches.homodyne import MismatchedPad
 from measurements.errors import AnalysisError, InvalidInput
-from measurements.formats.text import Upload
 from measurements.methods.adapter_pair import METHOD
 from measurements.methods.adapter_pair_removal import ADAPTER, remove_adapter
 from measurements.methods.core.files import analyse_files
@@ -14,6 +13,7 @@ from measurements.rf.coverage import normalised_error
 from measurements.rf.sweep import circular
 from measurements.simulation import simulate
 from tests.support.many_benches import coverage
+from tests.support.uploads import upload_table
 
 SLUG, C = "adapter-pair", 299_792_458.0
 F = np.linspace(2e9, 6e9, 21)
@@ -33,11 +33,7 @@ def typed(length_m, s11=S11, beta=2 * np.pi * F / C, far=None):
 
 
 def analyse(tables, **settings):
-    def upload(table):
-        rows = (",".join(map(str, row)) for row in zip(*table.values(), strict=True))
-        return Upload("sweep.csv", "\n".join([",".join(table), *rows, ""]).encode())
-
-    return analyse_files(METHOD, {name: upload(table) for name, table in tables.items()}, settings)
+    return analyse_files(METHOD, {name: upload_table(table) for name, table in tables.items()}, settings)
 
 
 def pair(first_m=0.02, second_m=0.038, **options):

@@ -13,6 +13,7 @@ from measurements.methods.core.files import analyse_files
 from measurements.methods.impedance_bridge import METHOD
 from measurements.rf.coverage import normalised_error
 from measurements.simulation import Sitting, simulate
+from tests.support.uploads import upload_table
 
 HEADER = "attenuation_db,position_mm\n"
 AIR_100_MM = {"frequency_hz": 2.99792458e9}
@@ -95,10 +96,7 @@ def test_imbalance_limits_the_smallest_reflection_until_a_load_is_balanced():
 
 def test_raw_readings_as_csv_give_the_same_result():
     trial = simulate(METHOD.slug, parameters={"measure_load": True}, exact_standards=True)
-    uploads = {}
-    for name, table in trial.evidence.readings.items():
-        rows = [table, *zip(*table.values(), strict=True)]
-        uploads[name] = Upload("raw.csv", "".join(",".join(map(str, row)) + "\n" for row in rows).encode())
+    uploads = {name: upload_table(table) for name, table in trial.evidence.readings.items()}
     again = analyse_files(METHOD, uploads, trial.parameters.model_dump()).quantities["s11"]
     first = trial.analyse().quantities["s11"]
     assert again.value == pytest.approx(first.value, abs=1e-12)

@@ -9,6 +9,7 @@ from measurements.formats.text import Upload
 from measurements.methods.core.files import analyse_files
 from measurements.methods.phase_shift import METHOD
 from measurements.simulation import simulate
+from tests.support.uploads import upload_table
 
 AIR_100_MM = {"frequency_hz": 2.99792458e9}
 NAMES = (
@@ -110,10 +111,7 @@ def test_the_stated_reflection_sets_the_mismatch():
 
 def test_raw_readings_as_csv_give_the_same_result_and_monte_carlo_agrees():
     trial = simulate(METHOD.slug)
-    uploads = {}
-    for name, table in trial.evidence.readings.items():
-        rows = [table, *zip(*table.values(), strict=True)]
-        uploads[name] = Upload("raw.csv", "".join(",".join(map(str, row)) + "\n" for row in rows).encode())
+    uploads = {name: upload_table(table) for name, table in trial.evidence.readings.items()}
     first, again = trial.analyse(), analyse_files(METHOD, uploads)
     sampled = analyse_files(METHOD, uploads, {"uncertainty": "monte-carlo"})
     for name in NAMES:

@@ -4,22 +4,17 @@ import pytest
 from instruments.simulators.bench import demo_benches
 from instruments.simulators.devices import Reflection
 from measurements.errors import AnalysisError, InvalidInput
-from measurements.formats.text import Upload
 from measurements.methods.core.desk import Desk, recorded_tables, works_by_hand
 from measurements.methods.core.evidence import Evidence
 from measurements.methods.core.files import analyse_files
 from measurements.methods.polarisation_meter import METHOD
-from measurements.rf.coverage import normalised_error
 from measurements.simulation import Sitting, simulate
+from tests.support.standing_waves import coverage_of, vswr_of
+from tests.support.uploads import upload_table
 
 ANGLES_DEG = np.arange(0, 180, 15.0)
 Z = 0.6 + 0.8j  # Γ = 0.5j
 NOISE = np.random.default_rng(0).normal(size=len(ANGLES_DEG))
-
-
-def upload(table):
-    rows = (",".join(map(str, row)) for row in zip(*table.values(), strict=True))
-    return Upload("turn.csv", "\n".join([",".join(table), *rows, ""]).encode())
 
 
 def turn(z, angles_deg=ANGLES_DEG, law=2.0, zero_deg=0.0):
@@ -28,7 +23,9 @@ def turn(z, angles_deg=ANGLES_DEG, law=2.0, zero_deg=0.0):
 
 
 def analyse(dut, short=None, **settings):
-    return analyse_files(METHOD, {"dut": upload(dut)} | ({"short": upload(short)} if short else {}), settings)
+    return analyse_files(
+        METHOD, {"dut": upload_table(dut)} | ({"short": upload_table(short)} if short else {}), settings
+    )
 
 
 def value(result, name="s11"):
@@ -135,27 +132,20 @@ def test_monte_carlo_agrees_with_the_budget():
         assert sampled.quantities[name].u == pytest.approx(linear.quantities[name].u, rel=0.1)
 
 
+def truths(gamma, _):
+    return dict.fromkeys(("vswr", "vswr_direct"), vswr_of(gamma)) | {
+        "s11": gamma,
+        "magnitude": abs(gamma),
+        "phase": np.angle(gamma, deg=True),
+        "detector_law": 1.9,
+    }
+
+
 def coverage(runs):
-    """By quantity: the share of 95 % regions that hold the truth, and their width over what the errors call for."""
-    ens = {}
-    for seed in range(runs):
-        trial = simulate("polarisation-meter", ("vswr-1-4", "vswr-2-0", "antenna")[seed % 3], seed=seed)
-        result = trial.analyse()
-        assert not result.warnings
-        truth = trial.truth.s(result.frequency_hz)[:, 0, 0]
-        truths = dict.fromkeys(("vswr", "vswr_direct"), (1 + abs(truth)) / (1 - abs(truth)))
-        truths |= {
-            "s11": truth,
-            "magnitude": abs(truth),
-            "phase": np.angle(truth, deg=True),
-            "detector_law": 1.9,
-        }
-        for name, true in truths.items():
-            found = result.quantities[name]
-            ens.setdefault(name, []).append(
-                normalised_error(found.value - true, found.cov if name == "s11" else found.u**2)[0]
-            )
-    return {name: (np.mean(np.less(en, 1)), 1 / np.quantile(en, 0.95)) for name, en in ens.items()}
+    devices = ("vswr-1-4", "vswr-2-0", "antenna")
+    return coverage_of(
+        (simulate("polarisation-meter", devices[seed % 3], seed=seed) for seed in range(runs)), truths
+    )
 
 
 def test_the_intervals_hold_the_truth_and_are_not_too_wide():

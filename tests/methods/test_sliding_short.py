@@ -3,22 +3,16 @@ import pytest
 
 from instruments.simulators.benches.homodyne import MismatchedPad
 from measurements.errors import AnalysisError
-from measurements.formats.text import Upload
 from measurements.methods.core.files import analyse_files
 from measurements.methods.sliding_short import METHOD
 from measurements.rf.coverage import normalised_error
 from measurements.simulation import simulate
 from tests.support.many_benches import coverage
+from tests.support.uploads import upload_rows
 
 C = 299_792_458.0
 F = np.linspace(2e9, 4e9, 21)
 POSITIONS_MM = (0, 7, 16, 29, 41, 58)
-
-
-def upload(header, rows):
-    return Upload(
-        "readings.csv", "\n".join([header, *(",".join(map(str, row)) for row in rows), ""]).encode()
-    )
 
 
 def slide(s11=0.2j, s21=0.7, s22=-0.3, positions_mm=POSITIONS_MM, f=F, seen=lambda value: value):
@@ -31,9 +25,9 @@ def slide(s11=0.2j, s21=0.7, s22=-0.3, positions_mm=POSITIONS_MM, f=F, seen=lamb
 
 
 def analyse(rows, standards=None, **settings):
-    uploads = {"dut": upload("frequency_hz,position_mm,re,im", rows)}
+    uploads = {"dut": upload_rows("frequency_hz,position_mm,re,im", rows)}
     for name, value in (standards or {}).items():
-        uploads[name] = upload("frequency_hz,re,im", [(f, value.real, value.imag) for f in F])
+        uploads[name] = upload_rows("frequency_hz,re,im", [(f, value.real, value.imag) for f in F])
     return analyse_files(METHOD, uploads, settings)
 
 

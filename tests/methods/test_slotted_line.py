@@ -1,29 +1,26 @@
+from itertools import cycle
+
 import numpy as np
 import pytest
 import skrf
 
 from instruments.simulators.bench import demo_benches
 from measurements.errors import AnalysisError, FileError, InvalidInput
-from measurements.formats.text import Upload
 from measurements.methods.core.desk import Desk, recorded_tables, works_by_hand
 from measurements.methods.core.evidence import Evidence
 from measurements.methods.core.files import analyse_files
 from measurements.methods.slotted_line import METHOD
 from measurements.methods.slotted_line_classic import vswr_attenuator, vswr_direct, vswr_double_minimum
 from measurements.methods.slotted_line_pattern import student_factor
-from measurements.rf.coverage import normalised_error
 from measurements.simulation import Sitting, simulate
+from tests.support.standing_waves import coverage_of, vswr_of
+from tests.support.uploads import upload_table
 
 C = 299_792_458.0
 GAMMA = 0.4 * np.exp(2j)
 POSITIONS_MM = np.arange(0, 251, 10.0)
 GUIDE = "waveguide-slotted-line"
 WAYS = ("vswr_direct", "vswr_double_minimum", "vswr_attenuator", "vswr")
-
-
-def upload(table):
-    rows = (",".join(map(str, row)) for row in zip(*table.values(), strict=True))
-    return Upload("scan.csv", "\n".join([",".join(table), *rows, ""]).encode())
 
 
 def scan(gamma, positions_mm=POSITIONS_MM, law=2.0, gain=1.0, wavelength_mm=200.0):
@@ -37,7 +34,7 @@ def scan(gamma, positions_mm=POSITIONS_MM, law=2.0, gain=1.0, wavelength_mm=200.
 
 def analyse(dut=None, short=None, **settings):
     return analyse_files(
-        METHOD, {"dut": upload(dut or scan(GAMMA)), "short": upload(short or scan(-1))}, settings
+        METHOD, {"dut": upload_table(dut or scan(GAMMA)), "short": upload_table(short or scan(-1))}, settings
     )
 
 
@@ -67,7 +64,8 @@ def test_a_typed_scan_gives_what_is_worked_out_on_paper():
         "dut": 40 + 50 * np.sin(np.pi * (x_cm - 0.72) / 2) ** 2,
     }
     files = {
-        name: upload({"Position (cm)": x_cm, "Reading (µA)": r.round(2)}) for name, r in readings.items()
+        name: upload_table({"Position (cm)": x_cm, "Reading (µA)": r.round(2)})
+        for name, r in readings.items()
     }
     result = analyse_files(METHOD, files, {"scale_grows": "to-load"})
     assert value(result, "wavelength") == pytest.approx(0.04, rel=1e-3)
@@ -251,28 +249,26 @@ def test_a_job_that_cannot_work_is_refused_before_it_runs():
         analyse({"position_mm": POSITIONS_MM, "reading (dB)": NOISE})
 
 
+def truths(gamma, parameters):
+    across = 0.046**-2 if parameters.width_m else 0
+    return dict.fromkeys(WAYS, vswr_of(gamma)) | {
+        "s11": gamma,
+        "magnitude": abs(gamma),
+        "detector_law": 1.9,
+        "wavelength": 1 / np.sqrt((parameters.frequency_hz / C) ** 2 - across),
+    }
+
+
 def coverage(runs):
-    """By quantity: the share of 95 % regions that hold the truth, and their width over what the errors call for."""
     cases = [
         (None, "vswr-1-4"), (None, "vswr-2-0"), (None, "antenna"), (None, "slotted-line-vswr-40"),
         (GUIDE, "slotted-guide-vswr-1-5"), (GUIDE, "slotted-guide-vswr-8"), (GUIDE, "slotted-guide-vswr-40"),
     ]  # fmt: skip
-    ens = {}
-    for seed in range(runs):
-        bench, device = cases[seed % len(cases)]
-        trial = simulate("slotted-line", device, bench=bench, seed=seed)
-        result = trial.analyse()
-        assert not result.warnings
-        truth = trial.truth.s(result.frequency_hz)[:, 0, 0]
-        truths = dict.fromkeys(WAYS, (1 + abs(truth)) / (1 - abs(truth)))
-        truths |= {"s11": truth, "magnitude": abs(truth), "detector_law": 1.9}
-        truths["wavelength"] = 1 / np.sqrt((result.frequency_hz / C) ** 2 - (0.046**-2 if bench else 0))
-        for name, true in truths.items():
-            found = result.quantities[name]
-            ens.setdefault(name, []).append(
-                normalised_error(found.value - true, found.cov if name == "s11" else found.u**2)[0]
-            )
-    return {name: (np.mean(np.less(en, 1)), 1 / np.quantile(en, 0.95)) for name, en in ens.items()}
+    trials = (
+        simulate("slotted-line", device, bench=bench, seed=seed)
+        for seed, (bench, device) in zip(range(runs), cycle(cases))
+    )
+    return coverage_of(trials, truths)
 
 
 def test_the_intervals_hold_the_truth_and_are_not_too_wide():

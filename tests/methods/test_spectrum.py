@@ -7,13 +7,13 @@ from instruments.guard import Guarded, Limits
 from instruments.roles.meters import TracePlan
 from instruments.simulators.benches.spectrum import BENCH, SIMULATOR, SpectrumSource
 from measurements.errors import AnalysisError, InvalidInput, LabError
-from measurements.formats.text import Upload
 from measurements.methods.core.desk import Desk, recorded_tables, works_by_hand
 from measurements.methods.core.evidence import Evidence
 from measurements.methods.core.files import analyse_files
 from measurements.methods.spectrum import ANALYSES, METHOD
 from measurements.simulation import Sitting, simulate
 from tests.support.emulated import through_drivers
+from tests.support.uploads import upload_rows, upload_table
 
 MODELS = {device.slug.removeprefix("spectrum-"): device.model for device in BENCH.devices}
 FILTER_SWEEP = {"centre_hz": 2.45e9, "span_hz": 2e9, "points": 101}
@@ -50,16 +50,10 @@ def warned(result, words):
     return any(words in warning for warning in result.warnings)
 
 
-def upload(rows, header="frequency_hz,level_dbm"):
-    return Upload(
-        "readings.csv", "\n".join([header, *(",".join(map(str, row)) for row in rows), ""]).encode()
-    )
-
-
 def typed(measurement, rows, others=None, **settings):
     """Rows are offsets from 1 GHz in kHz, and levels."""
     files = {
-        name: upload([(1000 + khz / 1e3, dbm) for khz, dbm in each], "Frequency (MHz),Level (dBm)")
+        name: upload_rows("Frequency (MHz),Level (dBm)", [(1000 + khz / 1e3, dbm) for khz, dbm in each])
         for name, each in {"dut": rows, **(others or {})}.items()
     }
     return analyse_files(METHOD, files, {"measurement": measurement, **settings})
@@ -152,10 +146,7 @@ def test_drivers_files_and_monte_carlo_agree_with_the_bench(measurement):
     answer = result.quantities[result.headline[0]]
     assert answer.budget
     assert measurement == "response" or next(t for t in result.tables if t.passed is not None).verdict
-    files = {
-        name: upload(zip(*table.values(), strict=True), ",".join(table))
-        for name, table in direct.evidence.readings.items()
-    }
+    files = {name: upload_table(table) for name, table in direct.evidence.readings.items()}
     driven = measure(device, measurement, run=through_drivers, **parameters)
     for other in (driven, analyse_files(METHOD, files, {"measurement": measurement})):
         assert other.quantities[result.headline[0]].value == pytest.approx(answer.value, rel=1e-6)
