@@ -78,7 +78,7 @@ class PolarisationParameters(Parameters):
 
 class PolarisationMeter(Method[PolarisationParameters]):
     slug = "polarisation-meter"
-    version = 1
+    version = 2
     title = "Polarisation meter"
     summary = "A loop traces the field's ellipse. Its shape gives the VSWR and its tilt the phase, with no wavelength."
     topic = "Reflection and impedance"

@@ -115,7 +115,7 @@ class SlottedLineParameters(Parameters):
 
 class SlottedLine(Method[SlottedLineParameters]):
     slug = "slotted-line"
-    version = 1
+    version = 2
     title = "Slotted line"
     summary = (
         "A diode probe scans the standing wave. Its minima give the phase, and four ways lead to the VSWR."

@@ -30,9 +30,8 @@ class Way:
             name: real_input(
                 "Scatter of the device's readings", fit.scan.reading[None, self.rows], fit.noise[self.rows]
             ),
-            f"{name}_bias": real_input(
-                "The meter's zero, and extremes between the steps", 0, abs(bias) / np.sqrt(3), "rectangular"
-            ),
+            # The bias is known and left in, so all of it counts: it is an error, and not a limit of one.
+            f"{name}_bias": real_input("The meter's zero, and extremes between the steps", 0, abs(bias)),
         }
 
 

@@ -5,6 +5,7 @@ import pytest
 import skrf
 
 from instruments.simulators.bench import demo_benches
+from instruments.simulators.devices import Reflection
 from measurements.errors import AnalysisError, FileError, InvalidInput
 from measurements.methods.core.desk import Desk, recorded_tables, works_by_hand
 from measurements.methods.core.evidence import Evidence
@@ -275,3 +276,16 @@ def test_the_intervals_hold_the_truth_and_are_not_too_wide():
     for name, (share, width) in coverage(175).items():
         assert share >= 0.93, name
         assert width <= 2, name
+
+
+@pytest.mark.parametrize(
+    ("method", "magnitude"), [("slotted-line", 0.8), ("slotted-line", 0.9), ("polarisation-meter", 0.8)]
+)
+def test_the_direct_way_holds_the_truth_where_the_meters_zero_leads(method, magnitude):
+    trials = (
+        simulate(method, Reflection(magnitude=magnitude, phase_deg=47 * seed), seed=seed)
+        for seed in range(40)
+    )
+    share, width = coverage_of(trials, lambda gamma, _: {"vswr_direct": vswr_of(gamma)})["vswr_direct"]
+    assert share >= 0.93
+    assert width <= 2
