@@ -160,7 +160,7 @@ class PolarisationMeter(Method[PolarisationParameters]):
             cov[ZERO, ZERO] = (fits.device.noise.min() / fits.device.scan.zero_scale) ** 2
             fits = replace(fits, short=replace(short, cov=cov))
 
-        report = Report(self.slug, np.array([frequency_hz or 0.0]), parameters)
+        report = Report(self.slug, np.array([frequency_hz or 0.0]), parameters, evidence.z0_ohm())
         for warning in warnings:
             report.warn(warning)
         for name, scan in turns.items():

@@ -205,6 +205,7 @@ class QuadratureLine(Method[LineParameters]):
             self.slug,
             self.frequencies(parameters) if given else np.unique(device["frequency_hz"]),
             parameters,
+            evidence.z0_ohm(),
         )
         wavelengths_m = parameters.wavelength_m(report.frequency_hz)
         if np.isnan(wavelengths_m).any():

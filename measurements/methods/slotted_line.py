@@ -229,6 +229,7 @@ class SlottedLine(Method[SlottedLineParameters]):
             self.slug,
             np.array([frequency_hz or float(f"{parameters.frequency_of(found_m):.5g}")]),
             parameters,
+            evidence.z0_ohm(),
         )
         for warning in warnings:
             report.warn(warning)
@@ -244,7 +245,8 @@ class SlottedLine(Method[SlottedLineParameters]):
             )
         if parameters.width_m:
             report.note(
-                "Z takes the guide's wave impedance as 50 Ω. Divide by that for the normalised impedance."
+                f"Z takes the guide's wave impedance as {report.z0_ohm:g} Ω. "
+                "Divide by that for the normalised impedance."
             )
         pickers = {
             "vswr_direct": classic.direct,
