@@ -2,19 +2,22 @@
 
 import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from labsite.accounts.models import User
+from labsite.database.prepared import prepared
 from measurements.calibrations.models import Calibration
 from measurements.calibrations.operations import SOUND
 from measurements.formats.packing import checksum
 from measurements.formats.units import format_hz
-from measurements.inventory.models import Bench, Device
+from measurements.inventory.finding import devices_on, kit_of
+from measurements.inventory.models import Bench
 from measurements.jobs.models import Job
 from measurements.methods.core.method import Band, Method
 from measurements.methods.core.parameters import AGAIN, ON_BENCH, BaseParameters, Spec, Stage, specs
@@ -91,14 +94,23 @@ class ParameterForm(forms.Form):
         return any(field.errors for field in self.advanced_fields)
 
 
-def _calibration_choices(calibrations: Any) -> list[tuple[str, str]]:
+def _offered(calibrations: QuerySet[Calibration]) -> QuerySet[Calibration]:
+    shown = ("min_frequency_hz", "max_frequency_hz", "created_at", "bench")
+    return calibrations.filter(job__state__in=SOUND).only(*shown)[:20]
+
+
+@prepared
+def _valid_calibrations(bench: Any, method: Any, now: Any) -> QuerySet[Calibration]:
+    return _offered(Calibration.objects.filter(bench=bench, method=method, expires_at__gt=now))
+
+
+def _calibration_choices(calibrations: Iterable[Calibration]) -> list[tuple[str, str]]:
     def span(each: Calibration) -> str:
         return " to ".join(dict.fromkeys(map(format_hz, (each.min_frequency_hz, each.max_frequency_hz))))
 
-    recent = calibrations.filter(job__state__in=SOUND).defer("content")[:20]
     return [
         (str(each.pk), f"{each}: {span(each)}, {timezone.localtime(each.created_at):%d %b %H:%M}")
-        for each in recent
+        for each in calibrations
     ]
 
 
@@ -126,18 +138,12 @@ class MeasureForm(ParameterForm):
     ) -> None:
         """With no `device` the form offers no choice of one."""
         super().__init__(data, initial={"device": device})
-        devices = (
-            Device.objects.known_to(user)
-            .filter(benches=bench, ports__in=method.device_ports)
-            .prefetch_related("revisions")
-        )
+        devices = [each for each in devices_on(bench, user) if each.ports in method.device_ports]
         groups = {"Reference standards": True, "Unknown devices": False}
         self.fields["device"].choices = [  # type: ignore[attr-defined]
             (title, members)
             for title, known in groups.items()
-            if (
-                members := [(each.slug, each.name) for each in devices if bool(each.revisions.all()) == known]
-            )
+            if (members := [(each.slug, each.name) for each in devices if each.is_standard == known])
         ]
         self.add_parameters(
             method.parameters,
@@ -151,10 +157,8 @@ class MeasureForm(ParameterForm):
             self.fields["practice"] = forms.BooleanField(
                 label="Use a practice copy", required=False, help_text="It needs no booking."
             )
-        if bench.kit.exists():
-            stored = _calibration_choices(
-                bench.calibrations.filter(method=method.slug, expires_at__gt=timezone.now())
-            )
+        if kit_of(bench.pk):
+            stored = _calibration_choices(_valid_calibrations(bench.pk, method.slug, timezone.now()))
             choices = [("", "Use a valid one, or make one"), ("new", "Measure the standards again"), *stored]
             self.fields["calibration"] = CalibrationField(
                 label="Calibration", choices=choices, required=False
@@ -187,7 +191,7 @@ class ReanalyseForm(ParameterForm):
         del self.fields["label"]
         if run.bench and basis.calibration:
             others = run.bench.calibrations.filter(method=run.method).exclude(pk=basis.calibration_id)
-            choices = [("", f"{basis.calibration}, as before"), *_calibration_choices(others)]
+            choices = [("", f"{basis.calibration}, as before"), *_calibration_choices(_offered(others))]
             self.fields["calibration"] = CalibrationField(
                 label="Calibration", choices=choices, required=False
             )

@@ -5,7 +5,7 @@ from itertools import zip_longest
 from typing import Any
 
 from django import template
-from django.urls import reverse
+from django.template.loader import render_to_string
 from django.utils import timezone
 from django.utils.safestring import SafeString, mark_safe
 from markdown_it import MarkdownIt
@@ -27,7 +27,9 @@ _markdown = MarkdownIt("commonmark", {"html": False}).enable("table").disable("i
 @register.simple_tag
 @cache
 def theory(slug: str) -> SafeString:
-    return markdown(get_method(slug).theory)
+    """A method's block diagram and its text."""
+    method = get_method(slug)
+    return render_to_string("parts/diagram.html", diagram(method.diagram)) + markdown(method.theory)
 
 
 @register.filter
@@ -62,24 +64,7 @@ def nav_link(context: Any, path: str, label: object) -> SafeString:
 
 @register.filter
 def slot_buttons(slots: list[Slot]) -> SafeString:
-    """A day of the calendar. A week has hundreds of slots, which a template would draw ten times as slowly."""
-
-    def button(slot: Slot) -> str:
-        clock, start = f"{slot.start:%H:%M}", slot.start
-        whole, value = f"{start:%A} {start.day} {start:%B, %H:%M %Z}", slot.value
-        if slot.state == "free":
-            return (
-                f'<button class="slot" name="slot" value="{value}" aria-label="Book {whole}">{clock}</button>'
-            )
-        if slot.state == "taken":
-            label = f"Taken: wait for {whole}"
-            return f'<button class="slot taken" name="wait" value="{value}" aria-label="{label}">{clock} Taken</button>'
-        if slot.booking:
-            path = reverse("booking", args=[slot.booking.pk])
-            return f'<a class="slot mine" href="{path}">{clock} {escape(slot.label)}</a>'
-        return '<span class="slot closed"></span>'
-
-    return mark_safe("".join(map(button, slots)))
+    return mark_safe("".join(slot.html for slot in slots))
 
 
 @register.simple_tag(takes_context=True)

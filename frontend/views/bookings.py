@@ -10,7 +10,7 @@ from django.utils.dateparse import parse_date
 
 from frontend.forms.bookings import BlockForm, BookForm, RulesForm, SpanForm
 from frontend.forms.common import errors_into
-from frontend.views.common import form_page, only, posted, refusals_as_messages, whole_number
+from frontend.views.common import bench_or_404, form_page, only, posted, refusals_as_messages, whole_number
 from frontend.week import week
 from labsite.accounts.models import User
 from measurements.bookings import operations
@@ -46,13 +46,10 @@ def _first_day(text: str) -> date:
 
 
 def calendar(request: HttpRequest, slug: str) -> HttpResponse:
-    user, bench = user_of(request), get_object_or_404(Bench, slug=slug)
+    user, bench = user_of(request), bench_or_404(slug)
     rules, first = operations.rules_of(bench), _first_day(request.GET.get("week", ""))
-    moving = (
-        operations.visible_bookings(user)
-        .filter(pk=whole_number(request.GET.get("move", "")), bench=bench)
-        .first()
-    )
+    number = whole_number(request.GET.get("move", ""))
+    moving = operations.visible_bookings(user).filter(pk=number, bench=bench).first() if number else None
     if clicked := request.POST.get("slot") or request.POST.get("wait"):
         with refusals_as_messages(request):
             start = _clicked_time(clicked)
@@ -120,7 +117,7 @@ def booking_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def block(request: HttpRequest, slug: str) -> HttpResponse:
-    user, bench = user_of(request), get_object_or_404(Bench, slug=slug)
+    user, bench = user_of(request), bench_or_404(slug)
     if user.is_student and not user.assists:
         raise NotAllowed("This page is for staff.")
     form = BlockForm(posted(request), user)

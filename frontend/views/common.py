@@ -12,9 +12,12 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from measurements.errors import InvalidInput, LabError, NotAllowed
+from measurements.inventory.finding import bench_named
+from measurements.inventory.models import Bench
 from measurements.methods import all_methods
 from measurements.methods.core.method import Method
 
+PAGE = 50
 View = Callable[..., HttpResponse]
 WHO = {
     "is_administrator": "administrators",
@@ -46,7 +49,6 @@ def posted(request: HttpRequest) -> Any:
 def form_page(
     request: HttpRequest, form: forms.BaseForm, title: str, template: str = "form.html", **context: Any
 ) -> HttpResponse:
-
     return render(
         request,
         template,
@@ -58,6 +60,12 @@ def form_page(
 def whole_number(text: str) -> int:
     """An id from a query string; 0 if it is none."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 18 else 0
+
+
+def bench_or_404(slug: str) -> Bench:
+    if (bench := bench_named(slug)) is None:
+        raise Http404
+    return bench
 
 
 def method_or_404(slug: str) -> Method[Any]:
@@ -79,9 +87,13 @@ def refusals_as_messages(request: HttpRequest) -> Iterator[None]:
         )
 
 
-def newest_page(request: HttpRequest, rows: QuerySet[Any], size: int = 50) -> dict[str, Any]:
+def newest_page(request: HttpRequest, rows: QuerySet[Any], size: int = PAGE) -> dict[str, Any]:
     """Paged by id and never counted, so that a page costs the same however many rows there are."""
     if before := whole_number(request.GET.get("before", "")):
         rows = rows.filter(pk__lt=before)
-    found = list(rows.order_by("-id")[: size + 1])
+    return page_of(list(rows.order_by("-id")[: size + 1]), size)
+
+
+def page_of(found: list[Any], size: int = PAGE) -> dict[str, Any]:
+    """A row beyond the page tells that there are older ones."""
     return {"rows": found[:size], "older": found[size - 1].pk if len(found) > size else None}

@@ -1,6 +1,7 @@
 """Courses and their rosters."""
 
 import base64
+from collections.abc import Collection
 from typing import Any
 
 from django.contrib import messages
@@ -28,10 +29,14 @@ def course_or_404(request: HttpRequest, pk: int) -> Course:
     return get_object_or_404(access.visible_courses(user_of(request)), pk=pk)
 
 
-def assignment_rows(user: User, assignments: QuerySet[Assignment]) -> list[dict[str, Any]]:
-    """Each assignment with the user's own due date and stage, or for staff how much waits for review."""
+def listed(assignments: QuerySet[Assignment]) -> QuerySet[Assignment]:
     waiting = Count("submissions", filter=Q(submissions__stage=Stage.SUBMITTED))
-    if not (listed := list(assignments.annotate(waiting=waiting).order_by("due_at")[:50])):
+    return assignments.annotate(waiting=waiting).order_by("due_at")[:50]
+
+
+def assignment_rows(user: User, assignments: Collection[Any]) -> list[dict[str, Any]]:
+    """Each `listed` assignment with the user's own due date and stage, or for staff how much waits for review."""
+    if not assignments:
         return []
     staffs = user.assists or not user.is_student
     staffed = set(access.staffed_by(user).values_list("pk", flat=True)) if staffs else set()
@@ -46,7 +51,7 @@ def assignment_rows(user: User, assignments: QuerySet[Assignment]) -> list[dict[
             "waiting": each.waiting if each.course_id in staffed else None,
             "seen": as_seen_by(user, own[each.pk]) if each.pk in own else None,
         }
-        for each in listed
+        for each in assignments
     ]
 
 
@@ -63,7 +68,7 @@ def course_list(request: HttpRequest) -> HttpResponse:
 def course_page(request: HttpRequest, pk: int) -> HttpResponse:
     user, course = user_of(request), course_or_404(request, pk)
     rights = {"is_staff": access.is_staff(user, pk), "is_instructor": access.is_instructor(user, pk)}
-    rows = assignment_rows(user, access.visible_assignments(user).filter(course=course))
+    rows = assignment_rows(user, listed(access.visible_assignments(user).filter(course=course)))
     return render(request, "courses/course.html", {"course": course, "rows": rows, **rights})
 
 

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 
 from frontend.forms.common import errors_into
 from frontend.forms.equipment import BenchFileForm, LimitsForm, WiringFormSet, instrument_forms
-from frontend.views.common import form_page, only, posted, refusals_as_messages
+from frontend.views.common import bench_or_404, form_page, only, posted, refusals_as_messages
 from measurements.inventory.bench_file import import_bench
 from measurements.inventory.copies import update_copies
 from measurements.inventory.equipment import check_setup, note_equipment
@@ -49,7 +49,7 @@ def set_up(request: HttpRequest, slug: str) -> HttpResponse:
 
 @only("is_administrator")
 def connection_test(request: HttpRequest, slug: str) -> HttpResponse:
-    bench = get_object_or_404(Bench, slug=slug)
+    bench = bench_or_404(slug)
     test = last_test(bench)
     context = {"bench": bench, "test": test, "waiting_for": test and why_waiting(test)}
     return render(request, "inventory/connection_test.html", context)
@@ -70,7 +70,7 @@ def import_page(request: HttpRequest) -> HttpResponse:
 
 @require_POST
 def clear(request: HttpRequest, slug: str) -> HttpResponse:
-    return_to_service(user_of(request), get_object_or_404(Bench, slug=slug))
+    return_to_service(user_of(request), bench_or_404(slug))
     return redirect("bench", slug)
 
 

@@ -12,8 +12,8 @@ from frontend.figures.smith import Locus, plane_figure
 from frontend.forms.common import QuantityField, errors_into
 from frontend.forms.jobs import ParameterForm
 from frontend.presenting import show_table
-from frontend.views.common import form_page, method_or_404, posted
-from measurements.inventory.models import Bench, Device
+from frontend.views.common import bench_or_404, form_page, method_or_404, posted
+from measurements.inventory.models import Device
 from measurements.jobs.comparisons import Findings, compare_methods, visible_comparisons
 from measurements.jobs.studies import study_on, submit_study
 from measurements.methods.core.parameters import ALL_STAGES
@@ -32,7 +32,7 @@ class CompareForm(forms.Form):
 
 
 def new_study(request: HttpRequest, slug: str, method: str) -> HttpResponse:
-    bench, chosen = get_object_or_404(Bench, slug=slug), method_or_404(method)
+    bench, chosen = bench_or_404(slug), method_or_404(method)
     form = ParameterForm(posted(request))
     form.add_parameters(
         StudyParameters, study_on(bench, chosen).suggest(), ALL_STAGES, {"frequency_hz": bench.band_hz}

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from frontend import presenting
@@ -9,11 +10,14 @@ from frontend.figures.metrology import chain
 from frontend.figures.network import NetworkViews
 from frontend.figures.results import result_figures
 from frontend.forms.sweep_views import DisplayForm
-from measurements.jobs.models import Analysis
+from labsite.database.prepared import prepared
+from measurements.calibrations.models import Certificate
+from measurements.jobs.models import Analysis, DefinitionUsed
 from measurements.methods.core.result import Result
 
 
-def result_context(request: HttpRequest, analysis: Analysis) -> dict[str, Any]:
+@prepared
+def _definitions(analysis: Any) -> QuerySet[DefinitionUsed]:
     shown = (
         "name",
         "analysis",
@@ -22,15 +26,29 @@ def result_context(request: HttpRequest, analysis: Analysis) -> dict[str, Any]:
         "revision__device__name",
         "revision__device__slug",
     )
-    definitions = analysis.definitions.select_related("revision__device").only(*shown)
+    return DefinitionUsed.objects.filter(analysis=analysis).select_related("revision__device").only(*shown)
+
+
+@prepared
+def _revisions(job: Any) -> QuerySet[Analysis]:
+    return Analysis.objects.filter(job=job).only("revision")
+
+
+@prepared
+def _certificates(analysis: Any) -> QuerySet[Certificate]:
+    return Certificate.objects.filter(analysis=analysis).exclude(number="")
+
+
+def result_context(request: HttpRequest, analysis: Analysis) -> dict[str, Any]:
+    definitions = _definitions(analysis.pk)
     return findings_context(request, analysis.result()) | {
         "analysis": analysis,
         "kept": {"revision": analysis.revision},
-        "revisions": analysis.job.analyses.values_list("revision", flat=True),
+        "revisions": [each.revision for each in _revisions(analysis.job_id)],
         "definitions": definitions,
         "recalls": analysis.recalls(),
         "chain": chain(analysis, definitions),
-        "certificates": analysis.certificates.exclude(number=""),
+        "certificates": _certificates(analysis.pk),
     }
 
 

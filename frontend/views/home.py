@@ -1,23 +1,50 @@
 from datetime import timedelta
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from frontend.views.common import whole_number
-from frontend.views.courses import assignment_rows
-from labsite.accounts.models import User
+from frontend.views.courses import assignment_rows, listed
+from labsite.accounts.models import Notice, User
+from labsite.database.prepared import prepared
 from measurements.bookings.access import held_by, standing
+from measurements.bookings.models import Booking
 from measurements.calibrations.dashboard import dashboard
 from measurements.courses.access import visible_assignments
+from measurements.courses.models import Assignment
+from measurements.inventory.finding import listed_benches
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.access import visible_jobs
-from measurements.jobs.listing import newest
-from measurements.jobs.models import ACTIVE, Kind
+from measurements.jobs.listing import newest, newest_own
+from measurements.jobs.models import ACTIVE, Kind, OperatorStep
 from measurements.jobs.operator_steps import steps_for
 from measurements.jobs.presence import statuses
 from measurements.rest import user_of
+
+
+@prepared
+def _steps(user: Any, *, role: str) -> QuerySet[OperatorStep]:
+    # There are nearly always none, so the wide join would be wasted.
+    return steps_for(User(pk=user, role=role)).select_related(None)
+
+
+@prepared
+def _notices(user: Any) -> QuerySet[Notice]:
+    return Notice.objects.filter(user=user, read=False)[:10]
+
+
+@prepared
+def _assignments(user: Any, due_after: Any, *, role: str) -> QuerySet[Assignment]:
+    visible = visible_assignments(User(pk=user, role=role)).select_related(None)
+    return listed(visible.filter(course__memberships__user=user, due_at__gt=due_after))
+
+
+@prepared
+def _bookings(user: Any, now: Any, *, role: str) -> QuerySet[Booking]:
+    return standing(now).filter(held_by(User(pk=user, role=role))).select_related("bench", "course")[:5]
 
 
 def home(request: HttpRequest) -> HttpResponse:
@@ -25,21 +52,20 @@ def home(request: HttpRequest) -> HttpResponse:
     if request.method == "POST":
         user.notices.filter(pk__lte=whole_number(request.POST.get("read", ""))).update(read=True)
         return redirect("home")
-    jobs = visible_jobs(user).exclude(kind=Kind.REANALYSIS)
-    current = visible_assignments(user).filter(
-        course__memberships__user=user, due_at__gt=timezone.now() - timedelta(days=30)
-    )
-    benches = list(Bench.objects.filter(in_service=True, copy_of=None)[:4])
+    now = timezone.now()
+    benches = [bench for bench in listed_benches() if bench.in_service][:4]
     context: dict[str, Any] = {
-        "own_jobs": newest(jobs.filter(owner=user), user, 6, own=user.is_student),
+        "own_jobs": newest_own(user, 6),
         "benches": list(zip(benches, statuses(benches).values(), strict=True)),
-        "steps": steps_for(user).select_related(None),  # nearly always none, so the wide join would be wasted
-        "notices": user.notices.filter(read=False)[:10],
-        "rows": assignment_rows(user, current),
-        "bookings": standing().filter(held_by(user)).prefetch_related("bench", "course")[:5],
+        "steps": _steps(user.pk, role=user.role),
+        "notices": _notices(user.pk),
+        "rows": assignment_rows(user, _assignments(user.pk, now - timedelta(days=30), role=user.role)),
+        "bookings": _bookings(user.pk, now, role=user.role),
     }
     if not user.is_student:
-        context["other_jobs"] = newest(jobs.exclude(owner=user), user, 8)
+        context["other_jobs"] = newest(
+            visible_jobs(user).exclude(kind=Kind.REANALYSIS).exclude(owner=user), user, 8
+        )
     if user.keeps_standards:
         context["urgent"] = [each for each in dashboard() if each.state not in ("good", "unchecked")][:10]
     if user.is_administrator:

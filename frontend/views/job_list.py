@@ -7,17 +7,15 @@ from django.shortcuts import render
 from frontend.figures.base import COLOURS
 from frontend.figures.results import overlay_figures
 from frontend.forms.common import DateInput
-from frontend.views.common import whole_number
+from frontend.views.common import PAGE, page_of, whole_number
 from measurements.errors import LabError
-from measurements.inventory.models import Bench
-from measurements.jobs.access import is_withheld, visible_jobs
+from measurements.inventory.finding import listed_benches
+from measurements.jobs.access import is_withheld, sees_only_own, visible_jobs
 from measurements.jobs.evidence import latest_analysis
 from measurements.jobs.filters import JobFilter
-from measurements.jobs.listing import newest
+from measurements.jobs.listing import newest, newest_own
 from measurements.jobs.models import Kind
 from measurements.rest import user_of
-
-PAGE = 50
 
 
 def job_list(request: HttpRequest) -> HttpResponse:
@@ -25,18 +23,18 @@ def job_list(request: HttpRequest) -> HttpResponse:
     chosen = JobFilter(request.GET, visible_jobs(user).exclude(kind=Kind.REANALYSIS))
     fields: dict[str, Any] = chosen.form.fields
     fields["bench"].widget = forms.Select(
-        choices=[("", "Any"), *Bench.objects.filter(copy_of=None).values_list("slug", "name")]
+        choices=[("", "Any"), *((bench.slug, bench.name) for bench in listed_benches())]
     )
     fields["since"].widget = DateInput()
     names = ["state", "method", "bench", "since", *([] if user.is_student else ["owner"])]
     before = whole_number(request.GET.get("before", ""))
-    rows = newest(chosen.qs, user, PAGE + 1, before, own=user.is_student)
-    context = {
-        "filters": [chosen.form[name] for name in names],
-        "rows": rows[:PAGE],
-        "older": rows[PAGE - 1].pk if len(rows) > PAGE else None,
-    }
-    return render(request, "jobs/list.html", context)
+    if sees_only_own(user) and not request.GET:
+        rows = newest_own(user, PAGE + 1)
+    else:
+        rows = newest(chosen.qs, user, PAGE + 1, before, own=user.is_student)
+    return render(
+        request, "jobs/list.html", {"filters": [chosen.form[name] for name in names], **page_of(rows)}
+    )
 
 
 def overlay(request: HttpRequest) -> HttpResponse:

@@ -1,19 +1,25 @@
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from frontend.figures.results import draw
 from frontend.forms.common import errors_into
 from frontend.forms.jobs import MeasureForm, ReanalyseForm
-from frontend.views.common import form_page, posted, whole_number
+from frontend.views.common import bench_or_404, form_page, posted, whole_number
 from frontend.views.findings import result_context
 from frontend.views.hand import desk_page, readings_context, recorded
 from measurements.inventory.models import Bench
 from measurements.jobs import operations
-from measurements.jobs.access import WITHHELD, is_withheld, may_control, require_control, visible_jobs
+from measurements.jobs.access import (
+    WITHHELD,
+    find_job,
+    is_withheld,
+    may_control,
+    require_control,
+)
 from measurements.jobs.evidence import find_analysis, latest_analysis, readings_of
 from measurements.jobs.hand import free_copy, keep_alive, start_by_hand
 from measurements.jobs.models import Job, Kind, State
@@ -28,22 +34,21 @@ from measurements.rest import user_of
 from measurements.studies import StudyParameters
 
 
-def job_or_404(request: HttpRequest, pk: int) -> Job:
-    return get_object_or_404(visible_jobs(user_of(request)), pk=pk)
+def job_or_404(request: HttpRequest, pk: int, related: bool = True) -> Job:
+    if (job := find_job(user_of(request), pk, related)) is None:
+        raise Http404
+    return job
 
 
 def measure(request: HttpRequest, slug: str, method: str) -> HttpResponse:
-    bench = get_object_or_404(Bench, slug=slug)
+    bench = bench_or_404(slug)
     if method not in bench.methods:
         raise Http404
     chosen = get_method(method)
     values = dict(chosen.example.parameters) if chosen.example.bench == slug else {}
     device = request.GET.get("device") or chosen.example.device
-    if (
-        like := visible_jobs(user_of(request))
-        .filter(pk=whole_number(request.GET.get("like", "")), method=method)
-        .first()
-    ):
+    like = find_job(user_of(request), whole_number(request.GET.get("like", "")))
+    if like and like.method == method:
         values, device = (
             like.parameters,
             like.device.slug if like.device and not like.device.concealed else device,
@@ -80,7 +85,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponse:
     basis: Any = analysis or job
     known = specs(StudyParameters if job.kind == Kind.STUDY else get_method(job.method).parameters)
     context |= {
-        "files": job.run.files.defer("content"),
+        "files": job.run.files.defer("content") if job.run.kind == Kind.UPLOAD else [],
         "calibration": basis.calibration,
         "readings": readings_of(job.run, basis.calibration).values(),
         "parameters": [
@@ -118,8 +123,7 @@ def _at_the_desk(request: HttpRequest, job: Job) -> bool:
 
 
 def progress(request: HttpRequest, pk: int) -> HttpResponse:
-    polled = visible_jobs(user_of(request)).select_related(None)  # most polls need none of the related rows
-    job, part = get_object_or_404(polled, pk=pk), request.GET.get("desk")
+    job, part = job_or_404(request, pk, related=False), request.GET.get("desk")
     keep_alive(user_of(request), job)
     if _at_the_desk(request, job) != bool(part):
         return HttpResponseClientRefresh()

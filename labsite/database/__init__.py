@@ -1,1 +1,1 @@
-"""Django's PostgreSQL backend, with a pool that recovers at once when the server has been restarted."""
+"""Django's PostgreSQL backend with a pool that recovers at once after a restart, and prepared queries."""

@@ -1,6 +1,7 @@
 """Whose a bench is, at any moment. The queue, the hand controls and the pages all ask here."""
 
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.db.models import Q, QuerySet
 from django.db.models.expressions import RawSQL
@@ -9,6 +10,7 @@ from django.utils import timezone
 from labsite.accounts.models import User
 from labsite.accounts.notices import local_time
 from measurements.bookings.models import Booking, Purpose, Rules, Status
+from measurements.courses.models import Membership
 from measurements.errors import NotAllowed
 from measurements.inventory.models import Bench
 
@@ -21,14 +23,14 @@ HAS_CALENDAR = RawSQL(
 )
 
 
-def standing() -> QuerySet[Booking]:
+def standing(now: Any = None) -> QuerySet[Booking]:
     """Bookings that hold and have not ended."""
-    return Booking.objects.filter(status=Status.BOOKED, end__gt=timezone.now())
+    return Booking.objects.filter(status=Status.BOOKED, end__gt=now or timezone.now())
 
 
 def held_by(user: User) -> Q:
     """A booking is its maker's. A class's is also its members', and maintenance is that of all who run the lab."""
-    held = Q(owner=user) | Q(course__in=user.memberships.values("course"))
+    held = Q(owner=user.pk) | Q(course__in=Membership.objects.filter(user=user.pk).values("course"))
     return held | Q(purpose=Purpose.MAINTENANCE) if user.keeps_standards else held
 
 

@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from labsite.accounts.models import User
 from labsite.accounts.notices import local_time, notify
+from labsite.database.prepared import prepared
 from measurements.bookings.access import held_by, standing
 from measurements.bookings.hours import is_open, weeks_of
 from measurements.bookings.models import Booking, Purpose, Rules, Status, Wish
@@ -33,8 +34,17 @@ def may_change(user: User, booking: Booking) -> bool:
     return booking.owner_id == user.pk or user.keeps_standards or in_charge
 
 
+@prepared
+def _rules(bench: Any) -> QuerySet[Rules]:
+    return Rules.objects.filter(bench=bench)
+
+
+def rules_if_any(bench: Bench) -> Rules | None:
+    return next(iter(_rules(bench.pk)), None)
+
+
 def rules_of(bench: Bench) -> Rules:
-    rules = Rules.objects.filter(bench=bench).first()
+    rules = rules_if_any(bench)
     if rules is None:
         raise InvalidInput({"bench": f"“{bench}” is not booked; it has only an open queue."})
     return rules
@@ -43,7 +53,7 @@ def rules_of(bench: Bench) -> Rules:
 def set_rules(user: User, bench: Bench, **values: Any) -> Rules:
     if not user.is_administrator:
         raise NotAllowed("Only administrators may set a bench's rules.")
-    rules = Rules.objects.filter(bench=bench).first() or Rules(bench=bench)
+    rules = rules_if_any(bench) or Rules(bench=bench)
     for name, value in values.items():
         setattr(rules, name, value)
     validate(rules)

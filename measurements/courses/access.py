@@ -3,14 +3,16 @@
 from django.db.models import Q, QuerySet
 
 from labsite.accounts.models import User
-from measurements.courses.models import Assignment, Course, Part, Submission
+from measurements.courses.models import Assignment, Course, Membership, Part, Submission
 from measurements.errors import NotAllowed
 
 
 def _with_role(user: User, *roles: str) -> QuerySet[Course]:
     if user.is_administrator:
         return Course.objects.all()
-    return Course.objects.filter(pk__in=user.memberships.filter(role__in=roles).values("course"))
+    return Course.objects.filter(
+        pk__in=Membership.objects.filter(user=user.pk, role__in=roles).values("course")
+    )
 
 
 def visible_courses(user: User) -> QuerySet[Course]:

@@ -1,8 +1,11 @@
 """Who may see and change which job."""
 
+from typing import Any
+
 from django.db.models import Q, QuerySet
 
 from labsite.accounts.models import User
+from labsite.database.prepared import prepared
 from measurements.courses.access import staffed_by
 from measurements.courses.models import Assignment, Membership, Part
 from measurements.errors import NotAllowed
@@ -11,12 +14,20 @@ from measurements.jobs.models import Job, Kind
 WITHHELD = "This assignment hides the result until its marks are released. Work it out from your readings."
 
 
+def _shown() -> QuerySet[Job]:
+    return Job.objects.exclude(kind=Kind.CONNECTION_TEST)
+
+
+def sees_only_own(user: User) -> bool:
+    return user.is_student and not user.assists
+
+
 def visible_jobs(user: User) -> QuerySet[Job]:
     """Staff see the runs for their courses' assignments; instructors also their students' other jobs."""
-    jobs = Job.objects.exclude(kind=Kind.CONNECTION_TEST).select_related("owner", "bench", "device")
+    jobs = _shown().select_related("owner", "bench", "device")
     if user.keeps_standards:
         return jobs
-    if user.is_student and not user.assists:
+    if sees_only_own(user):
         return jobs.filter(owner=user)
     # As lists of ids: PostgreSQL can join such conditions by their indexes, and subqueries it cannot.
     assignments = Assignment.objects.filter(course__in=staffed_by(user))
@@ -25,6 +36,22 @@ def visible_jobs(user: User) -> QuerySet[Job]:
         students = Membership.objects.filter(course__in=staffed_by(user), role=Part.STUDENT)
         seen |= Q(assignment=None, owner__in=list(students.values_list("user", flat=True)))
     return jobs.filter(seen)
+
+
+@prepared
+def _own(pk: Any, owner: Any, *, related: bool) -> QuerySet[Job]:
+    jobs = _shown().filter(pk=pk, owner=owner)
+    return jobs.select_related("bench", "device") if related else jobs
+
+
+def find_job(user: User, pk: int, related: bool = True) -> Job | None:
+    """One of the visible jobs. It is nearly always the user's own, which is the quickest to find."""
+    if not 0 < pk < 2**63:
+        return None
+    for job in _own(pk, user.pk, related=related):
+        job.owner = user
+        return job
+    return visible_jobs(user).filter(pk=pk).first()
 
 
 def is_withheld(user: User, job: Job) -> bool:

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.http import Http404
 
+from labsite.database.prepared import prepared
 from measurements.calibrations.models import Calibration
 from measurements.clock import lab_date
 from measurements.errors import AnalysisError
@@ -14,11 +16,19 @@ from measurements.jobs.models import Analysis, Job, Kind, Reading
 from measurements.methods.core.method import is_device_reading
 
 
+@prepared
+def _newest(job: Any) -> QuerySet[Analysis]:
+    return Analysis.objects.filter(job=job).select_related("calibration").order_by("-revision")[:1]
+
+
 def latest_analysis(job: Job) -> Analysis | None:
     """The newest revision of a run, or the one that a reanalysis made."""
     if job.source_id:
         return Analysis.objects.filter(made_by=job).first()
-    return job.analyses.order_by("revision").last()
+    for analysis in _newest(job.pk):
+        analysis.job = job
+        return analysis
+    return None
 
 
 def find_analysis(job: Job, revision: str | None) -> Analysis | None:
@@ -33,11 +43,15 @@ def find_analysis(job: Job, revision: str | None) -> Analysis | None:
     return analysis
 
 
+@prepared
+def _readings(run: Any, standards_from: Any) -> QuerySet[Reading]:
+    device = Q(name="dut") | Q(name__startswith="dut.")
+    return Reading.objects.filter(Q(device, job=run) | Q(~device, job=standards_from))
+
+
 def readings_of(run: Job, calibration: Calibration | None) -> dict[str, Reading]:
     """The run's own readings, with those of the standards taken from a calibration if it has one."""
-    standards_from = calibration.job_id if calibration else run.pk
-    device = Q(name="dut") | Q(name__startswith="dut.")
-    readings = Reading.objects.filter(Q(device, job=run) | Q(~device, job=standards_from))
+    readings = _readings(run.pk, calibration.job_id if calibration else run.pk)
     return {each.name: each for each in sorted(readings, key=lambda each: not is_device_reading(each.name))}
 
 

@@ -1,9 +1,12 @@
 """The newest jobs of a selection, at a cost that does not grow with the jobs outside it."""
 
+from typing import Any
+
 from django.db.models import Case, F, OuterRef, QuerySet, Subquery, When
 
 from labsite.accounts.models import User
-from measurements.jobs.models import Analysis, Job
+from labsite.database.prepared import prepared
+from measurements.jobs.models import Analysis, Job, Kind
 
 WINDOW = 2000
 SHOWN = (
@@ -21,7 +24,9 @@ SHOWN = (
 
 def with_summaries(jobs: QuerySet[Job], user: User) -> QuerySet[Job]:
     newest = Analysis.objects.filter(job=OuterRef("pk")).order_by("-revision").values("summary")[:1]
-    return jobs.annotate(summary=Case(When(withheld=True, owner=user, then=None), default=Subquery(newest)))
+    return jobs.annotate(
+        summary=Case(When(withheld=True, owner=user.pk, then=None), default=Subquery(newest))
+    )
 
 
 def newest(jobs: QuerySet[Job], user: User, count: int, before: int = 0, own: bool = False) -> list[Job]:
@@ -35,6 +40,24 @@ def newest(jobs: QuerySet[Job], user: User, count: int, before: int = 0, own: bo
     if not own:
         top = before or Job.objects.values_list("pk", flat=True).first() or 0
         found = list(ids.filter(pk__gt=top - WINDOW).order_by("-id")[:count])
-    chosen = found if len(found) == count else ids.order_by((F("id") + 0).desc())[:count]
-    rows = Job.objects.filter(pk__in=chosen).select_related("device", "owner")
-    return list(with_summaries(rows.only(*SHOWN, "owner__name", "owner__username"), user))
+    return list(_rows(found if len(found) == count else _by_filter(ids, count), user))
+
+
+def newest_own(user: User, count: int) -> list[Job]:
+    """The runs that a user made, for the lists that are opened most."""
+    return _own(user.pk, count=count)
+
+
+@prepared
+def _own(owner: Any, *, count: int) -> QuerySet[Job]:
+    runs = Job.objects.filter(owner=owner).exclude(kind__in=[Kind.REANALYSIS, Kind.CONNECTION_TEST])
+    return _rows(_by_filter(runs.values_list("pk", flat=True), count), User(pk=owner))
+
+
+def _by_filter(ids: Any, count: int) -> Any:
+    return ids.order_by((F("id") + 0).desc())[:count]
+
+
+def _rows(ids: Any, user: User) -> QuerySet[Job]:
+    rows = Job.objects.filter(pk__in=ids).select_related("device", "owner")
+    return with_summaries(rows.only(*SHOWN, "owner__name", "owner__username"), user)

@@ -7,8 +7,10 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
+from django.db.models import QuerySet
 
 from labsite.accounts.models import User
+from labsite.database.prepared import prepared
 from measurements import clock
 from measurements.bookings.access import HAS_CALENDAR, require_way_in
 from measurements.calibrations.models import Calibration
@@ -16,6 +18,7 @@ from measurements.calibrations.operations import Need
 from measurements.errors import Conflict, InvalidInput
 from measurements.formats.packing import checksum
 from measurements.inventory.equipment import check_ready
+from measurements.inventory.finding import devices_on
 from measurements.inventory.models import Bench, Device
 from measurements.jobs.access import require_control
 from measurements.jobs.evidence import latest_analysis
@@ -146,8 +149,13 @@ def new_job(user: User, idempotency_key: str, request: object, **fields: Any) ->
     return Job(owner=user, idempotency_key=idempotency_key, request_checksum=digest, **fields)
 
 
+@prepared
+def _benches_named(slug: Any) -> QuerySet[Bench]:
+    return Bench.objects.filter(slug=slug).annotate(has_calendar=HAS_CALENDAR)
+
+
 def find_bench(slug: str, method: Method[Any]) -> Bench:
-    bench = Bench.objects.filter(slug=slug).annotate(has_calendar=HAS_CALENDAR).first()
+    bench = next(iter(_benches_named(slug)), None)
     if bench is None:
         raise InvalidInput({"bench": f"There is no bench “{slug}”."})
     if method.slug not in bench.methods:
@@ -160,12 +168,9 @@ def find_bench(slug: str, method: Method[Any]) -> Bench:
 
 
 def _find_device(user: User, slug: str, bench: Bench, method: Method[Any]) -> Device:
-    device = Device.objects.known_to(user).filter(benches=bench).filter(slug=slug).first()
-    if device is None:
-        choices = (
-            ", ".join(Device.objects.known_to(user).filter(benches=bench).values_list("slug", flat=True))
-            or "none yet"
-        )
+    offered: dict[str, Device] = {each.slug: each for each in devices_on(bench, user)}
+    if (device := offered.get(slug)) is None:
+        choices = ", ".join(offered) or "none yet"
         raise InvalidInput({"device": f"There is no device “{slug}” on this bench. It has: {choices}."})
     if device.ports not in method.device_ports:
         raise InvalidInput(

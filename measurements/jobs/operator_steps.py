@@ -17,7 +17,7 @@ def open_steps() -> QuerySet[OperatorStep]:
 
 def entitled(user: User) -> Q:
     """Whoever confirms says that they did it, so a student may only where users sit at the bench."""
-    return Q() if not user.is_student else Q(job__owner=user, job__bench__owner_operates=True)
+    return Q() if not user.is_student else Q(job__owner=user.pk, job__bench__owner_operates=True)
 
 
 def steps_for(user: User) -> QuerySet[OperatorStep]:

@@ -3,17 +3,26 @@
 import time
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import Any
 
-from django.db.models.functions import Now
+from django.db import connection
 
 from measurements.inventory.models import Bench
-from measurements.jobs.models import ON_BENCH, Job, Worker
+from measurements.jobs.models import ON_BENCH
+
+
+def _column(sql: str) -> set[Any]:
+    """Most pages show how a bench stands, so these queries skip the ORM."""
+    with connection.cursor() as cursor:
+        cursor.execute(sql)
+        return {value for (value,) in cursor.fetchall()}
 
 
 def live_queues() -> set[str]:
     """The queues that a worker serves now."""
-    rows = Worker.objects.filter(expires_at__gt=Now()).values_list("queues", flat=True)
-    return {queue for queues in rows for queue in queues}
+    return _column(
+        "SELECT jsonb_array_elements_text(queues) FROM jobs_worker WHERE expires_at > statement_timestamp()"
+    )
 
 
 @lru_cache(maxsize=1)
@@ -28,7 +37,7 @@ def is_online(bench: Bench) -> bool:
 
 def statuses(benches: Iterable[Bench]) -> dict[int, str]:
     """By id: `online`, `busy`, `offline` or `out of service`."""
-    queues, busy = live_queues(), set(Job.objects.filter(state__in=ON_BENCH).values_list("bench", flat=True))
+    queues, busy = live_queues(), _column(f"SELECT bench_id FROM jobs_job WHERE state IN {tuple(ON_BENCH)}")
 
     def status(bench: Bench) -> str:
         if not bench.in_service:

@@ -1,13 +1,15 @@
 """Joining a queue, and turns shared fairly between users."""
 
 import logging
+from typing import Any
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from labsite.accounts.models import User
-from measurements.bookings.access import Schedule, has_calendar
+from labsite.database.prepared import prepared
+from measurements.bookings.access import HAS_CALENDAR, Schedule, has_calendar
 from measurements.errors import Conflict, TooMany
 from measurements.inventory.models import Bench
 from measurements.jobs.models import ANALYSIS_LANE, STUDY_LANE, Job, Kind, State
@@ -26,6 +28,7 @@ QUEUED_AND_TURN = """
                 WHERE lane = %(lane)s AND owner_id = %(owner)s AND (state = 'queued' OR started_at IS NOT NULL))
            )
 """
+PLACE = "SELECT count(*) FROM jobs_job WHERE state = 'queued' AND lane = %s AND (turn, id) <= (%s, %s)"
 
 
 def bench_lane(bench: Bench) -> str:
@@ -41,7 +44,9 @@ def place_in_queue(job: Job) -> int | None:
     """1 for the job that is next."""
     if job.state != State.QUEUED:
         return None
-    return waiting_in(job.lane).filter(Q(turn__lt=job.turn) | Q(turn=job.turn, id__lte=job.pk)).count()
+    with connection.cursor() as cursor:
+        cursor.execute(PLACE, [job.lane, job.turn, job.pk])
+        return int(cursor.fetchone()[0])
 
 
 def earlier_request(job: Job) -> Job | None:
@@ -82,15 +87,24 @@ def enqueue(job: Job, capped: bool = True) -> Job:
     return job
 
 
+@prepared
+def _bench_waited_for(pk: Any) -> QuerySet[Bench]:
+    needed = ("in_service", "service_note", "own_worker", "time_limit_s")
+    return Bench.objects.filter(pk=pk).only(*needed).annotate(has_calendar=HAS_CALENDAR)
+
+
 def why_waiting(job: Job) -> str:
     """What keeps a queued job from its bench, other than the jobs before it."""
-    if job.state != State.QUEUED or job.bench is None or job.lane != bench_lane(job.bench):
+    if job.state != State.QUEUED or job.bench_id is None:
+        return ""
+    [bench] = _bench_waited_for(job.bench_id)
+    if job.lane != bench_lane(bench):
         return ""
     if job.kind != Kind.CONNECTION_TEST:
-        if not job.bench.in_service:
-            return f"The bench is out of service. {job.bench.service_note}".strip()
-        if has_calendar(job.bench) and (obstacle := Schedule(job.bench).obstacle(job.owner, job.duration_s)):
+        if not bench.in_service:
+            return f"The bench is out of service. {bench.service_note}".strip()
+        if has_calendar(bench) and (obstacle := Schedule(bench).obstacle(job.owner, job.duration_s)):
             return obstacle
-    if is_online(job.bench):
+    if is_online(bench):
         return ""
-    return f"The bench is offline: {'its lab computer' if job.bench.own_worker else 'the worker'} is not running."
+    return f"The bench is offline: {'its lab computer' if bench.own_worker else 'the worker'} is not running."

@@ -15,6 +15,7 @@ from django.db.models.expressions import RawSQL
 from django.utils.functional import cached_property
 
 from instruments.simulators.bench import parse_device
+from labsite.database.prepared import Among, prepared
 from measurements import clock
 from measurements.audit.triggers import audited
 from measurements.formats.packing import unpack
@@ -157,13 +158,18 @@ def _definition(revision: StandardRevision, checksum: str) -> Definition:
     return replace(table_sweep(content["table"]), smooth=True)
 
 
-def with_history(devices: dict[str, Device]) -> dict[str, Device]:
-    """The same devices, with all their revisions read in one query. Every job pays for this twice."""
+@prepared
+def _revisions(devices: Any) -> models.QuerySet[StandardRevision]:
     recalled = RawSQL(
         "SELECT min(since) FROM inventory_recall WHERE revision_id = inventory_standardrevision.id", []
     )
-    wanted: Any = StandardRevision.objects.filter(device__in=[each.pk for each in devices.values()])
-    revisions = list(wanted.defer("content").annotate(recalled_from=recalled))
+    wanted: Any = StandardRevision.objects.filter(Among("device", devices))
+    return wanted.defer("content").annotate(recalled_from=recalled)
+
+
+def with_history(devices: dict[str, Device]) -> dict[str, Device]:
+    """The same devices, with all their revisions read in one query. Every job pays for this twice."""
+    revisions = _revisions([each.pk for each in devices.values()]) if devices else []
     for device in devices.values():
         device.history = [revision for revision in revisions if revision.device_id == device.pk]
     return devices
