@@ -15,6 +15,7 @@ from measurements.rf import Array
 MOST_POINTS = 2000  # in a trace; beyond that a screen shows no more and a browser slows down
 COLOURS = 8
 DASHES = {"dashed": "dash", "dotted": "dot"}
+LAPS = ("solid", "dashdot", "longdash", "longdashdot")
 SYMBOLS = ("circle", "square", "triangle-up", "triangle-down", "star", "cross", "hexagon", "pentagon")
 
 Json = dict[str, Any]
@@ -43,6 +44,17 @@ def text(label: str) -> str:
 
 def colour(index: int) -> str:
     return ("@muted" if index == -1 else "@ink") if index < 0 else f"@series-{index % COLOURS}"
+
+
+def symbol(index: int) -> str:
+    """Each round of the colours starts one symbol later, so that no two of 64 series look alike."""
+    lap, place = divmod(max(index, 0), COLOURS)
+    return SYMBOLS[(place + lap) % len(SYMBOLS)]
+
+
+def dash(index: int) -> str:
+    """Solid, until the colours come round again."""
+    return LAPS[max(index, 0) // COLOURS % len(LAPS)]
 
 
 def numbers(values: Array, digits: int = 7) -> list[Any]:
@@ -74,13 +86,13 @@ def scatter(trace: Trace, x_scale: float = 1.0) -> list[Json]:
         "mode": {"markers": "markers", "line+markers": "lines+markers"}.get(style, "lines"),
         "line": {
             "color": tint,
-            "dash": DASHES.get(style, "solid"),
+            "dash": DASHES.get(style, dash(trace.colour)),
             "width": {"line": 2, "area": 0}.get(style, 1.4),
         },
         "marker": {
             "color": tint,
             "size": 7 if len(x) < 40 else 4,
-            "symbol": SYMBOLS[max(trace.colour, 0) % len(SYMBOLS)],
+            "symbol": symbol(trace.colour),
         },
     }
     if style == "area":

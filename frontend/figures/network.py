@@ -75,8 +75,10 @@ class NetworkViews:
                 yield figure
 
     def _trace(
-        self, locus: Locus, y: Array, u: Array | None = None, name: str = "", style: str = "line"
+        self, locus: Locus, y: Array, u: Array | None = None, name: str = "", style: str = ""
     ) -> Trace:
+        # S12 and S22 often lie on S21 and S11, which then show through the dashes.
+        style = style or ("dashed" if locus.name in ("S12", "S22") else "line")
         if self.display.smoothing > 1:
             y = traces.smoothed(y, self.display.smoothing)
         band = None if u is None else K_REAL * u
@@ -155,7 +157,7 @@ class NetworkViews:
         for locus in self.reflections:
             z = impedance_ohm(locus.value, self.result.z0_ohm)
             curves += [
-                self._trace(locus, z.real, name=f"R of {locus.name}"),
+                self._trace(locus, z.real, None, f"R of {locus.name}", "line"),
                 self._trace(locus, z.imag, None, f"X of {locus.name}", "dashed"),
             ]
         return self._xy("impedance", "Impedance, Ω", curves)

@@ -9,7 +9,18 @@ from functools import cache
 
 import numpy as np
 
-from frontend.figures.base import MOST_POINTS, SYMBOLS, Figure, Json, broken, colour, numbers, scatter, text
+from frontend.figures.base import (
+    MOST_POINTS,
+    Figure,
+    Json,
+    broken,
+    colour,
+    dash,
+    numbers,
+    scatter,
+    symbol,
+    text,
+)
 from measurements.formats.units import best_prefix
 from measurements.methods.core.result import ComplexQuantity, Plot
 from measurements.rf import Array
@@ -45,7 +56,9 @@ def plane_figure(
     plot: Plot, loci: list[Locus], z0_ohm: float = 50.0, marked_hz: Sequence[float] = ()
 ) -> Figure:
     data = [part for trace in plot.traces for part in scatter(trace)]
-    data += [part for locus in loci for part in _draw(locus, marked_hz)]
+    # References lie beneath, where a dense one cannot hide what was measured.
+    layers = sorted(loci, key=lambda locus: not locus.is_reference)
+    data += [part for locus in layers for part in _draw(locus, marked_hz)]
     if plot.kind == "smith":
         data = [*_grid(z0_ohm), *data]
         axis: Json = {"range": [-1.16, 1.16], "visible": False, "constrain": "domain"}
@@ -113,13 +126,13 @@ def _draw(locus: Locus, marked_hz: Sequence[float]) -> list[Json]:
         )
     few = len(shown) <= MOST_ELLIPSES
     ringed = known[np.unique(np.linspace(0, len(known) - 1, MOST_ELLIPSES).round().astype(int))]
-    outline = {"color": tint, "width": 1, "dash": "dot" if locus.is_reference else "solid"}
-    symbol = "diamond-open" if locus.is_reference else SYMBOLS[locus.colour % len(SYMBOLS)]
+    outline = {"color": tint, "width": 1, "dash": "dot" if locus.is_reference else dash(locus.colour)}
     data = [
         _line(broken(ellipse(locus.value[ringed], locus.cov[ringed])), line=outline, legendgroup=locus.name),
         {
             "name": text(locus.name),
             "legendgroup": locus.name,
+            "legendrank": 1000 + locus.is_reference,  # Plotly's default, and after it
             "x": numbers(value.real),
             "y": numbers(value.imag),
             "mode": "markers"
@@ -127,10 +140,10 @@ def _draw(locus: Locus, marked_hz: Sequence[float]) -> list[Json]:
             else "lines+markers"
             if few
             else "lines",
-            "line": {"color": tint, "width": 1.6},
+            "line": {"color": tint, "width": 1.6, "dash": dash(locus.colour)},
             "marker": {
                 "color": tint,
-                "symbol": symbol,
+                "symbol": "diamond-open" if locus.is_reference else symbol(locus.colour),
                 "size": (11 if locus.is_reference else 7) if few else 5,
             },
             "customdata": list(
