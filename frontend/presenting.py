@@ -92,7 +92,7 @@ def budget(result: Result, point: int) -> dict[str, Any] | None:
         if u <= total * 1e-3:
             return {"text": "–"}
         size, unit = best_prefix(total, difference_unit(quantity.unit))
-        shown = u / size
+        shown = float(f"{u / size:.2g}") if u < 10 * size else u / size  # 0.0999 has the digits of 0.10
         digits = (
             f"{shown:.{max(1 - int(np.floor(np.log10(shown))), 0)}f}"
             if 1e-7 < shown < 1e6
