@@ -52,7 +52,7 @@ def test_from_roster_to_released_mark(visit, lab):
     desk.goto(invitation["link"])
     for field in desk.locator("input[type=password]").all():
         field.fill("a standing wave")
-    student.press("Change Password")
+    student.press("Set the password")
     student.sign_in("new@example.org", "a standing wave")
     student.follow("By hand")
     assignment = desk.url
