@@ -62,8 +62,9 @@ function show({ settings, meter }, action) {
     return setInterval(() => htmx.trigger("#watch", "look"), 300);
   }
   if (action === "record" || action === "undo") htmx.trigger("#recorded", "changed");
+  const movesOn = waiting.some((command) => command.action === action);
   for (const input of desk.querySelectorAll("[data-knob]")) {
-    if (input.dataset.knob === action && input !== document.activeElement && !waiting.length) {
+    if (input.dataset.knob === action && input !== document.activeElement && !movesOn) {
       input.value = action.endsWith("_hz") && input.type !== "range" ? withUnit(settings[action], "Hz") : settings[action];
     }
   }
@@ -73,15 +74,17 @@ function show({ settings, meter }, action) {
     const [box, label, number] = ["div", "dt", "dd"].map((tag) => document.createElement(tag));
     const [words, unit] = describe(name);
     label.textContent = words;
-    number.textContent = withUnit(value, unit);
+    number.textContent = withUnit(value, unit).replaceAll("-", "−");
     box.append(label, number);
     return box;
   }));
   const needle = document.getElementById("needle");
   needle.hidden = !numbers.length;
   if (numbers.length) {
-    fullScale = Math.max(fullScale, Math.abs(numbers[0][1]));
-    needle.value = Math.abs(numbers[0][1]) / (1.1 * fullScale || 1);
+    const [name, value] = numbers[0];
+    const swing = /_dbm?$/.test(name) ? 10 ** (value / 20) : Math.abs(value); // −60 dBm is less than −10 dBm
+    fullScale = Math.max(fullScale, swing);
+    needle.value = swing / (1.1 * fullScale || 1);
   }
   const curves = entries.filter(([, value]) => Array.isArray(value));
   if (curves.length > 1) {
