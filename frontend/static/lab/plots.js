@@ -31,7 +31,7 @@ function draw(element) {
     plot_bgcolor: "@panel",
     modebar: { bgcolor: "@panel", color: "@muted", activecolor: "@ink" },
     hoverlabel: { bgcolor: "@panel", bordercolor: "@muted", font: { color: "@ink" }, namelength: 30 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "rgba(0,0,0,0)" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "rgba(0,0,0,0)", tracegroupgap: 0, maxheight: 600 },
     margin: { l: 56, r: 12, t: 28, b: 44 },
     hovermode: "closest",
     uirevision: layout.xaxis?.title?.text,
@@ -39,8 +39,20 @@ function draw(element) {
     yaxis: axis,
   }));
   for (const part of ["xaxis", "yaxis", "margin"]) layout[part] = { ...base[part], ...layout[part] };
+  for (const { title } of [layout.xaxis, layout.yaxis]) if (title) title.standoff = 8;
   element.closest("figure").hidden = false;
+  const isNew = !element.data;
   Plotly.react(element, data, { ...base, ...layout }, CONFIG);
+  if (isNew) element.on("plotly_afterplot", () => makeRoomForLegend(element));
+}
+
+// A legend of more than two rows makes the figure taller, instead of squeezing its curves.
+function makeRoomForLegend(element) {
+  const height = Number(element.querySelector(".legend .bg")?.getAttribute("height") ?? 0);
+  const extra = height > 60 ? `${Math.round(height) - 30}px` : "";
+  if (extra === element.style.getPropertyValue("--legend")) return;
+  element.style.setProperty("--legend", extra);
+  Plotly.Plots.resize(element);
 }
 
 // One figure to a task, so that the page answers while a long result is being drawn.
