@@ -12,7 +12,7 @@ from frontend.figures.xy import xy_figure
 from frontend.forms.common import errors_into
 from frontend.forms.inventory import DeviceForm, RevisionForm
 from frontend.views.common import form_page, only, posted
-from measurements.formats.definitions import stated_unit
+from measurements.formats.definitions import split_stated
 from measurements.formats.units import format_uncertain
 from measurements.inventory import operations
 from measurements.inventory.models import Device, StandardRevision
@@ -40,7 +40,7 @@ def device_page(request: HttpRequest, slug: str) -> HttpResponse:
     )
     context = {
         "stated": [
-            (_without_unit(name), format_uncertain(value, K_REAL * u, stated_unit(name)))
+            (split_stated(name)[0], format_uncertain(value, K_REAL * u, split_stated(name)[1]))
             for name, (value, u) in stated.items()
         ],
         "device": device,
@@ -48,12 +48,6 @@ def device_page(request: HttpRequest, slug: str) -> HttpResponse:
         "figures": _figures(revisions[0]) if revisions and not stated else [],
     }
     return render(request, "inventory/device.html", context)
-
-
-def _without_unit(name: str) -> str:
-    """The value shows its unit, but dBc only as dB, so that one stays in the name."""
-    stem, _, ending = name.rpartition("_")
-    return stem if stem and stated_unit(name) and ending != "dbc" else name
 
 
 def _figures(revision: StandardRevision) -> list[Any]:

@@ -6,14 +6,18 @@ from pydantic import ValidationError
 
 from measurements.formats.sweeps import read_sweep
 from measurements.formats.text import Upload
-from measurements.formats.units import parse_quantity
+from measurements.formats.units import difference_unit, parse_quantity
 from measurements.rf.standard_model import Definition, StandardModel
 from measurements.rf.stated import StatedValues
 
 UNITS = {"_s": "s", "_hz": "Hz", "_ohm": "Ω", "c0": "F", "l0": "H"}
 KIND = re.compile(r'[\s{]*"?kind"?\s*[=:]', re.IGNORECASE)
 STATED = re.compile(r"""\s*kind\s*[=:]\s*["']?values["']?\s*([#!].*)?""", re.IGNORECASE)
-STATED_UNITS = {"hz": "Hz", "w": "W", "s": "s", "db": "dB", "dbm": "dBm", "dbc": "dB", "deg": "°"}
+# The longer endings come first.
+STATED_UNITS = {
+    "_dbc_hz": "dBc/Hz", "_dbm_hz": "dBm/Hz", "_hz": "Hz", "_w": "W", "_s": "s", "_db": "dB", "_dbm": "dBm",
+    "_dbc": "dBc", "_deg": "°", "_percent": "%", "_ppm": "ppm",
+}  # fmt: skip
 
 
 def read_definition(upload: Upload) -> Definition:
@@ -60,8 +64,17 @@ def _read_model(upload: Upload, lines: list[str]) -> StandardModel:
         raise upload.error(f"{name} is out of range. {advice}.", line_of.get(name)) from None
 
 
-def stated_unit(name: str) -> str:
-    return STATED_UNITS.get(name.rpartition("_")[2], "")
+def split_stated(name: str) -> tuple[str, str]:
+    """A stated value's name without its unit, and that unit."""
+    ending = next((ending for ending in STATED_UNITS if f"_{name}".endswith(ending)), "")
+    return name.removesuffix(ending), STATED_UNITS.get(ending, "")
+
+
+def _stated_value(name: str, text: str) -> float:
+    """An uncertainty of a level is in dB, and a level in dBc may be written in dB too."""
+    unit = split_stated(name)[1]
+    in_db = name.startswith("u_") or (unit == "dBc" and text.lower().endswith("db"))
+    return parse_quantity(text, difference_unit(unit) if in_db else unit)
 
 
 def _read_stated(upload: Upload, lines: list[str]) -> StatedValues:
@@ -74,9 +87,7 @@ def _read_stated(upload: Upload, lines: list[str]) -> StatedValues:
         if not found or (name := found[1].lower()) in given:
             raise upload.error("give each value once, on a line such as “power_w = 1 mW”.", number)
         try:
-            given[name] = parse_quantity(
-                found[2], stated_unit(name).replace("dBm", "dB" if name[:2] == "u_" else "dBm")
-            )
+            given[name] = _stated_value(name, found[2])
         except ValueError as error:
             raise upload.error(str(error), number) from None
         if name.startswith("u_") and given[name] < 0:

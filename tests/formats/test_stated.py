@@ -1,7 +1,7 @@
 import pytest
 
 from measurements.errors import FileError
-from measurements.formats.definitions import read_definition, write_stated
+from measurements.formats.definitions import read_definition, split_stated, write_stated
 from measurements.formats.text import Upload
 
 
@@ -32,3 +32,17 @@ def test_stated_values_as_people_type_them(encoding):
 def test_bad_stated_values(lines, cause):
     with pytest.raises(FileError, match=cause):
         read(f"kind = values\n{lines}\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "shown"),
+    [
+        ("harmonic_2_dbc", "dBc", ("harmonic_2", "dBc")),
+        ("harmonic_2_dbc", "dB", ("harmonic_2", "dBc")),
+        ("phase_noise_100khz_dbc_hz", "dBc/Hz", ("phase_noise_100khz", "dBc/Hz")),
+        ("density_dbm_hz", "dBm/Hz", ("density", "dBm/Hz")),
+    ],
+)
+def test_levels_keep_their_unit(name, typed, shown):
+    assert read(f"kind = values\n{name} = -90 {typed}\nu_{name} = 0.2 dB\n").values == {name: (-90, 0.2)}
+    assert split_stated(name) == shown
