@@ -38,7 +38,13 @@ def desk_page(request: HttpRequest, job: Job) -> HttpResponse:
 
 
 def recorded(request: HttpRequest, job: Job) -> dict[str, Any]:
-    return readings_context(request, job, tables_of(job))
+    tables = tables_of(job)
+    lacking = [
+        "the device" if name == "dut" else f"the {name}"
+        for name in desk_of(job).needed()
+        if name not in tables
+    ]
+    return readings_context(request, job, tables) | {"lacking": lacking}
 
 
 def readings_context(request: HttpRequest, job: Job, tables: dict[str, Columns]) -> dict[str, Any]:

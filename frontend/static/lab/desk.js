@@ -97,7 +97,11 @@ function show({ settings, meter }, action) {
 
 desk.addEventListener("input", ({ target }) => target.type === "range" && send(target.dataset.knob, target.value));
 desk.addEventListener("change", ({ target }) => target.type !== "range" && send(target.dataset.knob, target.value));
-desk.addEventListener("click", ({ target }) => target.dataset.action && send(target.dataset.action));
+desk.addEventListener("click", ({ target: { dataset: { action } } }) => {
+  const lacking = action === "finish" && document.getElementById("lacking");
+  if (lacking && !window.confirm(`${lacking.textContent} A finished session cannot be resumed. Finish all the same?`)) return;
+  if (action) send(action);
+});
 desk.addEventListener("keydown", (event) => {
   const { target, key } = event;
   if (target.type !== "range") return;

@@ -51,6 +51,12 @@ class Desk:
             float(self.method.frequencies(self.parameters)[0]) if knob.name == "frequency_hz" else limits[0]
         )
 
+    def needed(self) -> list[str]:
+        """What must be recorded for an analysis: the required standards, or if none is, those that a job measures."""
+        kit = [name for name in self.items if name != "dut"]
+        required = [slot.name for slot in self.method.files if slot.required and slot.name in kit]
+        return ["dut", *(required or self.method.standards(self.parameters, kit))]
+
     def check(self, action: str, value: Any) -> Any:
         """The value of a command, if the command is within the bench's limits."""
         if action == "connect":
