@@ -110,7 +110,11 @@ def recall_page(request: HttpRequest, pk: int) -> HttpResponse:
                 request, f"{recalls.recompute(user_of(request), recall)} results are being recomputed."
             )
         return redirect("recall", pk)
-    context = {"recall": recall, "busy": recall.affected.filter(redo__state__in=ACTIVE).count()}
+    context = {
+        "recall": recall,
+        "busy": recall.affected.filter(redo__state__in=ACTIVE).count(),
+        "verdicts": recalls.changed_verdicts(recall)[:50],
+    }
     return render(
         request,
         "metrology/recall.html",

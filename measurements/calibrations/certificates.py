@@ -109,7 +109,8 @@ def objection(certificate: Certificate) -> str:
     """Why it cannot be issued."""
     analysis = certificate.analysis
     if flag := analysis.flags.select_related("recall").first():
-        return f"Its result is flagged: {flag.recall.revision} was recalled. Recompute it, then save this draft again."
+        then = "draft an amendment" if certificate.number else "save this draft again"
+        return f"Its result is flagged: {flag.recall.revision} was recalled. Recompute it, then {then}."
     if analysis.snapshot.get("doubts"):
         return f"Its result is marked: {analysis.snapshot['doubts'][0]}"
     if (

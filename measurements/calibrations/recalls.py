@@ -6,13 +6,13 @@ from itertools import islice
 from typing import Any
 
 from django.db import connection, transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
 from django.urls import reverse
 from django.utils import timezone
 
 from labsite.accounts.models import User
 from labsite.accounts.notices import notify
-from measurements.calibrations.models import Affected, Calibration, Certificate
+from measurements.calibrations.models import Affected, Calibration, Certificate, Verification
 from measurements.courses.models import Part, Submission
 from measurements.errors import Conflict, InvalidInput
 from measurements.inventory.models import Device, Recall, StandardRevision
@@ -200,3 +200,17 @@ def rows_of(recall: Recall) -> QuerySet[Affected]:
         "analysis__job__device", "analysis__job__owner", "redo__made_analysis"
     )
     return rows.defer("analysis__content", "redo__made_analysis__content")
+
+
+def changed_verdicts(recall: Recall) -> QuerySet[Verification]:
+    """The verifications that recomputing has judged otherwise, each with the verdict that it had `before`."""
+    flagged = Verification.objects.filter(
+        analysis__flags__recall=recall, analysis__flags__redo=OuterRef("analysis__made_by")
+    )
+    redone = Verification.objects.filter(analysis__made_by__in=recall.affected.values("redo"))
+    judged = redone.annotate(before=Subquery(flagged.values("verdict")[:1]))
+    return (
+        judged.exclude(verdict=F("before"))
+        .select_related("plan__bench", "plan__device")
+        .order_by("-measured_at")
+    )

@@ -88,6 +88,20 @@ def test_a_recall_flags_exactly_what_rests_on_the_wrong_value_and_recomputes_it(
     assert Certificate.objects.get(pk=certificate.pk).state == "superseded"
 
 
+def test_a_recall_shows_the_verdicts_that_recomputing_changes(bench, metrologist, signed_in):
+    check = add_check(metrologist, bench)
+    right = use_as_load(bench, metrologist, truth=0, certified=0)
+    run = work(verify(metrologist, check))
+    recall = recalls.recall(metrologist, right, reason="Misread", values=one_port(BAND, 0.05j, 0.0005))
+    assert not recalls.changed_verdicts(recall)
+    recalls.recompute(metrologist, recall)
+    work(run)
+    assert [(each.before, each.verdict) for each in recalls.changed_verdicts(recall)] == [("pass", "fail")]
+    assert (
+        "failed its last verification" in signed_in(metrologist).get(f"/metrology/recalls/{recall.pk}/").text
+    )
+
+
 def test_a_withdrawn_standard_is_not_used(bench, student, metrologist):
     recalls.recall(metrologist, Device.objects.get(slug="load").revisions.get(), reason="Dropped")
     with pytest.raises(InvalidInput, match="no revision that is valid today"):
