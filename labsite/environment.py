@@ -17,6 +17,10 @@ def is_root() -> bool:
 def data_dir() -> Path:
     if given := os.environ.get("SMITHLAB_DATA_DIR"):
         return Path(given).absolute()
+    return default_data_dir()
+
+
+def default_data_dir() -> Path:
     if is_root() and sys.platform == "linux":
         return Path("/var/lib/smithlab")  # root's home is closed to the account that PostgreSQL runs as
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "smithlab"

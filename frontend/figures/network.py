@@ -12,7 +12,7 @@ from measurements.formats.units import format_quantity
 from measurements.methods.core.comparison import frequency_column
 from measurements.methods.core.result import ComplexQuantity, Plot, Result, Table, TableColumn, Trace
 from measurements.rf import Array, traces
-from measurements.rf.coverage import K_REAL, polar_uncertainty
+from measurements.rf.coverage import K_REAL, decibel_uncertainty, polar_uncertainty
 from measurements.rf.waves import decibels, impedance_ohm, phase_deg, vswr
 
 NAMES = ("s11", "s21", "s12", "s22")
@@ -30,7 +30,6 @@ VIEWS = {
     "terms": "Error terms",
 }
 BAND = "Bands are U at k = 2."
-DB_PER_NEPER = 20 / np.log(10)
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,10 @@ class NetworkViews:
 
     def magnitude(self) -> Figure | None:
         curves = [
-            self._trace(locus, decibels(locus.value), np.minimum(_u_db(locus), 10)) for locus in self.loci
+            self._trace(
+                locus, decibels(locus.value), np.minimum(decibel_uncertainty(locus.value, locus.cov), 10)
+            )
+            for locus in self.loci
         ]
         return self._xy("magnitude", "Magnitude, dB", [*curves, *self._references(decibels)], BAND)
 
@@ -244,7 +246,7 @@ class NetworkViews:
                     label=f"|{locus.name}|",
                     unit="dB",
                     values=decibels(value),
-                    expanded_u=K_REAL * _u_db(locus)[at],
+                    expanded_u=K_REAL * decibel_uncertainty(value, locus.cov[at]),
                 ),
                 TableColumn(
                     label=f"arg {locus.name}",
@@ -258,8 +260,3 @@ class NetworkViews:
             columns=columns,
             note="At the shifted planes, not smoothed." * any(self.display.shifts_s),
         )
-
-
-def _u_db(locus: Locus) -> Array:
-    with np.errstate(all="ignore"):
-        return DB_PER_NEPER * polar_uncertainty(locus.value, locus.cov)[0] / np.abs(locus.value)

@@ -1,6 +1,6 @@
 """What the forms share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -49,6 +49,29 @@ class QuantityField(forms.CharField):
 
 class DateInput(forms.DateInput):
     input_type = "date"
+
+
+class OnlyWith(forms.widgets.ChoiceWidget):
+    """Marks each choice with the values of another field that it goes with. page.js hides the others."""
+
+    def __init__(self, other: str, values: Callable[[Any], Iterable[Any]], attrs: Any = None) -> None:
+        self.other, self.values = other, values
+        super().__init__(attrs)
+
+    def create_option(self, name: str, value: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        option = super().create_option(name, value, *args, **kwargs)
+        if value:
+            values = " ".join(map(str, self.values(value.instance)))
+            option["attrs"] |= {"data-only-with": self.other, "data-values": values}
+        return option
+
+
+class SelectOnlyWith(OnlyWith, forms.Select):
+    pass
+
+
+class CheckboxesOnlyWith(OnlyWith, forms.CheckboxSelectMultiple):
+    pass
 
 
 def rows(count: int) -> forms.Textarea:

@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 
-from frontend.forms.common import MomentField, QuantityField, rows
+from frontend.forms.common import CheckboxesOnlyWith, MomentField, QuantityField, SelectOnlyWith, rows
 from measurements.courses.models import Assignment, Course, Part, Source, Submission
 from measurements.courses.questions import QUANTITIES
 from measurements.courses.submissions import suggested_scores
@@ -42,16 +42,20 @@ class AssignmentForm(forms.Form):
         initial="quadrature-line",
     )
     bench = forms.ModelChoiceField(
-        Bench.objects.filter(copy_of=None).order_by("name"), empty_label="Choose a bench"
+        Bench.objects.filter(copy_of=None).order_by("name"),
+        empty_label="Choose a bench",
+        widget=SelectOnlyWith("method", lambda bench: bench.methods),
     )
     frequency_hz = QuantityField("Hz", label="Frequency", initial=1.5e9)
     source = forms.ChoiceField(label="Device", choices=Source.choices)
     devices = forms.ModelMultipleChoiceField(
-        Device.objects.filter(personal=False).order_by("name"),
+        Device.objects.filter(personal=False).order_by("name").prefetch_related("listing_set"),
         label="The device, or the pool",
         required=False,
-        widget=forms.CheckboxSelectMultiple({"class": "long"}),
-        help_text="Tick devices of the chosen bench: one for all, or several for a pool. A range needs none.",
+        widget=CheckboxesOnlyWith(
+            "bench", lambda device: [each.bench_id for each in device.listing_set.all()], {"class": "long"}
+        ),
+        help_text="Tick one for all, or several for a pool. A range needs none.",
     )
     min_magnitude = QuantityField("", label="Range: least |Γ|", initial=0.2)
     max_magnitude = QuantityField("", label="Range: greatest |Γ|", initial=0.7)

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.utils.text import slugify
 
 from frontend.forms.common import DateInput, QuantityField, rows
 from instruments.simulators.bench import simulators
@@ -12,7 +13,24 @@ from measurements.jobs.uploads import upload_of
 from measurements.methods import all_methods
 
 
-class BenchForm(forms.ModelForm):
+class NamedForm(forms.ModelForm):
+    """A slug that is left empty follows from the name."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["slug"].required = False
+        self.fields["slug"].help_text += " Empty takes it from the name."
+
+    def clean_slug(self) -> str:
+        slug: str = (
+            self.cleaned_data["slug"] or slugify(self.cleaned_data.get("name", "").replace(".", "-"))[:60]
+        )
+        if not slug:
+            raise forms.ValidationError("Give a slug of Latin letters, digits and hyphens.")
+        return slug
+
+
+class BenchForm(NamedForm):
     methods = forms.MultipleChoiceField(
         choices=lambda: sorted(
             ((slug, method.title) for slug, method in all_methods().items()), key=lambda each: each[1]
@@ -48,7 +66,7 @@ class BenchForm(forms.ModelForm):
 KitFormSet = forms.inlineformset_factory(Bench, KitItem, fields=["name", "device"], extra=3)
 
 
-class DeviceForm(forms.ModelForm):
+class DeviceForm(NamedForm):
     class Meta:
         model = Device
         fields = ["name", "slug", "description", "ports", "simulation"]

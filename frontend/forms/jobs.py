@@ -161,7 +161,7 @@ class MeasureForm(ParameterForm):
             stored = _calibration_choices(_valid_calibrations(bench.pk, method.slug, timezone.now()))
             choices = [("", "Use a valid one, or make one"), ("new", "Measure the standards again"), *stored]
             self.fields["calibration"] = CalibrationField(
-                label="Calibration", choices=choices, required=False
+                label="Stored calibration", choices=choices, required=False
             )
 
     def request(self) -> dict[str, Any]:
@@ -193,7 +193,7 @@ class ReanalyseForm(ParameterForm):
             others = run.bench.calibrations.filter(method=run.method).exclude(pk=basis.calibration_id)
             choices = [("", f"{basis.calibration}, as before"), *_calibration_choices(_offered(others))]
             self.fields["calibration"] = CalibrationField(
-                label="Calibration", choices=choices, required=False
+                label="Stored calibration", choices=choices, required=False
             )
 
     def _is_advanced(self, name: str) -> bool:

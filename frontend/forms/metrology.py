@@ -33,7 +33,7 @@ class CheckForm(forms.Form):
     )
     baseline = forms.IntegerField(label="Verifications in the baseline", initial=8)
     parameters = forms.JSONField(
-        required=False, widget=rows(2), help_text='Of the method, such as {"points": 21}.'
+        required=False, initial=dict, widget=rows(2), help_text='Of the method, such as {"points": 21}.'
     )
     active = forms.BooleanField(required=False, initial=True)
 
@@ -44,7 +44,7 @@ class CheckForm(forms.Form):
         for name, (label, _, _) in JUDGED.items():
             initial = check.limits.get(name) if check.pk else "0.01" * (name == "magnitude")
             self.fields[f"limits.{name}"] = forms.CharField(
-                label=f"Limit of {label}",
+                label=f"Limit: {label}",
                 required=False,
                 initial=initial,
                 help_text=FORMULA * (name == "magnitude"),

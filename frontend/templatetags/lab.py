@@ -12,7 +12,8 @@ from markdown_it import MarkdownIt
 
 from frontend.figures.diagram import lay_out
 from frontend.week import Slot
-from measurements.formats.units import format_hz
+from measurements.courses.questions import QUANTITIES
+from measurements.formats.units import format_hz, with_unit
 from measurements.methods import get_method
 from measurements.methods.core.method import Diagram
 
@@ -83,6 +84,12 @@ def seconds_until(moment: datetime) -> int:
 @register.filter
 def number(value: float | None) -> str:
     return "–" if value is None else f"{value:.5g}".replace("-", "−")
+
+
+@register.filter
+def unit(question: dict[str, Any]) -> str:
+    """What follows an answer's number."""
+    return with_unit("", QUANTITIES[question["quantity"]].unit)
 
 
 @register.filter

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_POST
 from frontend.forms.inventory import BenchForm, KitFormSet
 from frontend.views.common import bench_or_404, form_page, method_or_404, only, posted
 from labsite.database.prepared import prepared
-from measurements.bookings.operations import rules_if_any
+from measurements.bookings.access import rules_if_any
 from measurements.calibrations.models import Calibration
 from measurements.inventory import operations
 from measurements.inventory.copies import update_copies

@@ -11,6 +11,7 @@ from frontend.forms.jobs import MeasureForm, ReanalyseForm
 from frontend.views.common import bench_or_404, form_page, posted, whole_number
 from frontend.views.findings import result_context
 from frontend.views.hand import desk_page, readings_context, recorded
+from measurements.bookings.access import must_book
 from measurements.inventory.models import Bench
 from measurements.jobs import operations
 from measurements.jobs.access import (
@@ -69,6 +70,7 @@ def measure_page(
     request: HttpRequest, form: MeasureForm, bench: Bench, method: Method[Any], **context: Any
 ) -> HttpResponse:
     context |= {"bench": bench, "method": method, "by_hand": works_by_hand(method)}
+    context["must_book"] = must_book(user_of(request), bench)
     return form_page(request, form, method.title, "jobs/measure.html", **context)
 
 

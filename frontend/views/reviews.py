@@ -84,6 +84,7 @@ def _class_figures(questions: list[Any], handed_in: list[Any]) -> list[Figure]:
         traces=[*traces, limits],
     )
     figures = [draw(measuring), draw(answering)]
+    figures[1].layout["xaxis"]["dtick"] = len(handed_in) // 10 + 1
     for trace in (figures[0].data[0], *figures[1].data[:-1]):
         trace["hovertext"] = [text(name) for name, _ in handed_in]
     return figures

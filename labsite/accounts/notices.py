@@ -36,7 +36,8 @@ def notify(
 
 
 def local_time(user: User, moment: datetime) -> str:
-    return f"{moment.astimezone(ZoneInfo(user.time_zone or settings.TIME_ZONE)):%a %d %b, %H:%M %Z}"
+    """In the user's own zone, or else in that of the page that is being drawn, or else in the lab's."""
+    return f"{timezone.localtime(moment, ZoneInfo(user.time_zone) if user.time_zone else None):%a %d %b, %H:%M %Z}"
 
 
 def send_mail() -> None:

@@ -29,14 +29,17 @@ def is_healthy(address: str) -> bool:
 
 def run(options: Namespace) -> None:
     if options.part == "web":
-        working = is_healthy(f"http://127.0.0.1:{options.port}")
+        address = f"http://127.0.0.1:{options.port}"
+        working, problem = is_healthy(address), f"{address}/healthz does not answer with 200."
     elif options.part == "worker":
         require_database()
         from labsite.health import ping_workers
 
         working = bool(ping_workers(f"*@{socket.gethostname()}"))
+        problem = "No worker on this machine answers."
     else:
         heartbeat = environment.data_dir() / HEARTBEAT
         working = heartbeat.exists() and time.time() - heartbeat.stat().st_mtime < 60
+        problem = "The scheduler has not been running in the last minute."
     if not working:
-        raise LabError(f"The {options.part} is not healthy.")
+        raise LabError(problem)

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from labsite.accounts.models import User
 from labsite.accounts.notices import local_time
+from labsite.database.prepared import prepared
 from measurements.bookings.models import Booking, Purpose, Rules, Status
 from measurements.courses.models import Membership
 from measurements.errors import NotAllowed
@@ -34,14 +35,18 @@ def held_by(user: User) -> Q:
     return held | Q(purpose=Purpose.MAINTENANCE) if user.keeps_standards else held
 
 
-def require_way_in(user: User, bench: Bench) -> None:
-    """Refuse a job that could never start."""
-    if (
+def must_book(user: User, bench: Bench) -> bool:
+    """Whether a job of this user's could never start, as their bookings stand."""
+    return (
         user.is_student
         and has_calendar(bench)
         and needs_booking(bench)
         and not standing().filter(held_by(user), bench=bench).exists()
-    ):
+    )
+
+
+def require_way_in(user: User, bench: Bench) -> None:
+    if must_book(user, bench):
         raise NotAllowed(f"“{bench}” has no open queue. Book it first.")
 
 
@@ -50,8 +55,17 @@ def has_calendar(bench: Bench) -> bool:
     return bool(getattr(bench, "has_calendar", True))
 
 
+@prepared
+def _rules(bench: Any) -> QuerySet[Rules]:
+    return Rules.objects.filter(bench=bench)
+
+
+def rules_if_any(bench: Bench) -> Rules | None:
+    return next(iter(_rules(bench.pk)), None)
+
+
 def needs_booking(bench: Bench) -> bool:
-    return Rules.objects.filter(bench=bench, needs_booking=True).exists()
+    return bool((rules := rules_if_any(bench)) and rules.needs_booking)
 
 
 class Schedule:

@@ -11,8 +11,7 @@ from django.utils import timezone
 
 from labsite.accounts.models import User
 from labsite.accounts.notices import local_time, notify
-from labsite.database.prepared import prepared
-from measurements.bookings.access import held_by, standing
+from measurements.bookings.access import held_by, rules_if_any, standing
 from measurements.bookings.hours import is_open, weeks_of
 from measurements.bookings.models import Booking, Purpose, Rules, Status, Wish
 from measurements.courses.access import staffed_by
@@ -32,15 +31,6 @@ def visible_bookings(user: User) -> QuerySet[Booking]:
 def may_change(user: User, booking: Booking) -> bool:
     in_charge = booking.course_id is not None and staffed_by(user).filter(pk=booking.course_id).exists()
     return booking.owner_id == user.pk or user.keeps_standards or in_charge
-
-
-@prepared
-def _rules(bench: Any) -> QuerySet[Rules]:
-    return Rules.objects.filter(bench=bench)
-
-
-def rules_if_any(bench: Bench) -> Rules | None:
-    return next(iter(_rules(bench.pk)), None)
 
 
 def rules_of(bench: Bench) -> Rules:

@@ -87,7 +87,8 @@ def _check_changes(assignment: Assignment, values: dict[str, Any], dropped: set[
 def _check_bench(assignment: Assignment) -> None:
     method, bench = get_method(assignment.method), assignment.bench
     if method.slug not in bench.methods:
-        raise InvalidInput({"method": f"“{bench}” offers {', '.join(bench.methods)}."})
+        offered = ", ".join(f"“{each.title}”" for each in bench.offered_methods)
+        raise InvalidInput({"method": f"The bench “{bench}” offers {offered}."})
     for hz in [
         assignment.frequency_hz,
         *(each["frequency_hz"] for each in assignment.questions if each["frequency_hz"]),

@@ -25,7 +25,7 @@ ESTIMATORS = {
     "fit": "Fit",
     "calibrated_fit": "Calibrated fit",
 }
-PAPER_SIGN = " The paper prints reference minus measured, so its signs are opposite."
+PAPER_SIGN = " Gimpilevich and Zebek (2019) print reference minus measured, so their signs are opposite."
 
 
 def _estimates(report: Report) -> dict[str, ComplexQuantity]:

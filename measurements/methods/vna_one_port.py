@@ -38,7 +38,7 @@ class OnePortParameters(AnalyserParameters):
     calibration: Calibration | None = parameter(
         None,
         "Calibration",
-        "If empty: short, open and load on a bench; with files, whatever the standards allow.",
+        "Automatic is short, open and load on a bench; with files, whatever the standards allow.",
         stage="setup",
         binds_calibration=True,
     )

@@ -21,7 +21,7 @@ TITLES: dict[Kind, str] = {
 
 class TwoPortParameters(AnalyserParameters):
     calibration: Kind | None = parameter(
-        None, "Calibration", "Empty means SOLT on a bench; with files, whichever they leave no doubt of.",
+        None, "Calibration", "Automatic is SOLT on a bench; with files, whichever they leave no doubt of.",
         stage="setup", binds_calibration=True,
     )  # fmt: skip
     isolation: bool = parameter(

@@ -143,8 +143,13 @@ def test_no_job_starts_that_would_run_into_a_booking(bench, book, clock, student
     assert "run into the booking" in why_waiting(long)
 
 
-def test_a_bench_that_needs_a_booking(bench, book, clock, student, student2, instructor, metrologist):
+def test_a_bench_that_needs_a_booking(
+    bench, book, clock, student, student2, instructor, metrologist, signed_in
+):
+    form = f"/benches/{bench.slug}/measure/quadrature-line/"
+    assert "has no open queue" not in signed_in(student).get(form).text
     Rules.objects.update(needs_booking=True)
+    assert "has no open queue" in signed_in(student).get(form).text
     with pytest.raises(NotAllowed, match="Book it first"):
         submit(student)
     assert work(submit(student, bench=bench.copies.first().slug)).state == "succeeded"

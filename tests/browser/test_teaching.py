@@ -43,6 +43,8 @@ def test_from_roster_to_released_mark(visit, lab):
         ("Quantity", "VSWR"),
     ):
         page.get_by_label(label, exact=True).first.select_option(label=choice)
+    expect(page.get_by_label("VSWR 1.4 standard")).to_be_visible()
+    expect(page.get_by_label("Unknown filter")).to_be_hidden()
     page.get_by_label("Hide the computed result").check()
     teacher.inspect("assignment-form")
     teacher.press("Save")
@@ -81,6 +83,7 @@ def test_from_roster_to_released_mark(visit, lab):
         expect(desk.get_by_role("group", name=f"Readings: {item}").locator("tbody tr")).to_have_count(
             8, timeout=20_000
         )
+        expect(desk.get_by_text("Not recorded yet: the device.")).to_have_count(int(item == "short"))
     student.inspect("desk")
     student.press("Finish and analyse")
     expect(desk.get_by_text("hides the result")).to_be_visible(timeout=30_000)

@@ -57,6 +57,6 @@ def test_the_example_of_a_method(lab, pages, slug):
     for path, words in (
         (f"/jobs/{number}/", "data-figure"),
         (f"/benches/{example['bench']}/measure/{slug}/", "Measure</button>"),
-        (f"/methods/{slug}/", 'class="diagram"'),
+        (f"/methods/{slug}/", '<svg class="diagram'),
     ):
         assert words in pages.get(lab.url + path).text

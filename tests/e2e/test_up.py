@@ -99,6 +99,7 @@ def test_the_lab_comes_back_whole_after_being_killed_and_stops_cleanly(paced):
 def test_without_demo_the_lab_is_empty_and_offers_an_administrator(tmp_path):
     with RunningLab(tmp_path) as empty:
         link = re.search(r"http\S+/set-up/\S+", empty.output)[0]
+        assert f"create-admin NAME --data-dir {tmp_path}" in empty.output
         assert "first administrator" in requests.get(link).text
         assert "too short" in smithlab("create-admin", "boss", "--data-dir", tmp_path, input="x\n").stderr
         assert (

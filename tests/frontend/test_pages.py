@@ -79,7 +79,7 @@ def test_the_list_filters(bench, student, signed_in):
 def test_an_administrator_builds_a_bench_that_measures(bench, administrator, signed_in):
     client = signed_in(administrator)
     model = '{"kind": "reflection", "magnitude": 0.5, "phase_deg": 30}'
-    client.post("/manage/new-device/", {"name": "Half", "slug": "half", "ports": 1, "simulation": model})
+    client.post("/manage/new-device/", {"name": "Half", "ports": 1, "simulation": model})
     table = "Frequency (GHz); Magnitude; Phase (deg); u\n1; 0,5; 30; 0,002\n2; 0,5; 30; 0,004"
     client.post("/devices/half/revisions/new/", {"table": table})
     data = filled(

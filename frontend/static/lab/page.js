@@ -12,6 +12,17 @@ document.addEventListener("submit", (event) => {
   if (question && !window.confirm(question)) event.preventDefault();
 });
 
+// A choice that does not go with another field's value is hidden, unless it is chosen.
+function narrow() {
+  for (const choice of document.querySelectorAll("[data-only-with]")) {
+    const { value } = choice.form.elements[choice.dataset.onlyWith];
+    const fits = !value || choice.dataset.values.split(" ").includes(value);
+    (choice.closest("label")?.parentElement ?? choice).hidden = !(fits || choice.checked || choice.selected);
+  }
+}
+document.addEventListener("change", narrow);
+narrow();
+
 // A page that polls says so while the lab does not answer.
 document.addEventListener("htmx:afterRequest", (event) => {
   document.getElementById("offline").hidden = event.detail.successful !== false && event.detail.xhr.status > 0;

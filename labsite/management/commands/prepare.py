@@ -1,3 +1,4 @@
+import shlex
 from argparse import ArgumentParser
 from contextlib import suppress
 from typing import Any
@@ -6,7 +7,7 @@ from django.conf import settings
 from django.core.management import BaseCommand, call_command
 from django.utils import timezone
 
-from labsite import demo
+from labsite import demo, environment
 from labsite.accounts.operations import first_admin_path
 from labsite.backups.tables import applied_migrations
 from labsite.backups.taking import take_backup
@@ -33,9 +34,11 @@ class Command(BaseCommand):
             if options["demo"]:
                 self.stdout.write(demo.describe(demo.install()))
         if path := first_admin_path():
+            elsewhere = environment.default_data_dir() != settings.DATA_DIR
+            folder = f" --data-dir {shlex.quote(str(settings.DATA_DIR))}" * elsewhere
             self.stdout.write(
                 f"This lab has no administrator yet. Make one within a day at\n  {options['address']}{path}\n"
-                f"or with: {command_name()} create-admin NAME"
+                f"or with: {command_name()} create-admin NAME{folder}"
             )
 
     def back_up(self) -> None:
