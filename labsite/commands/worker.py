@@ -2,8 +2,10 @@
 
 import os
 import socket
+import time
 import warnings
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import Any
 
 from labsite.commands import add_data_dir, add_pace, require_database, require_service
@@ -43,7 +45,7 @@ def run(options: Namespace) -> None:
     kinds = options.queue or ([] if options.bench else list(THREADS))
     queues = [*kinds, *_own(options.bench or [])]
     if hasattr(os, "nice"):  # pages come before measurements, and those before studies
-        os.nice(15 if queues == ["studies"] else 5)
+        _give_way(15 if queues == ["studies"] else 5)
     app.worker_main(
         [
             "--quiet",
@@ -57,6 +59,22 @@ def run(options: Namespace) -> None:
             "--without-heartbeat",
         ]
     )
+
+
+def _give_way(niceness: int) -> None:
+    """Linux may share the processors between sessions first, and `up` gives each part a session of its own."""
+    os.nice(niceness)
+    if os.getsid(0) != os.getpid():
+        return
+    for _ in range(5):
+        try:
+            Path("/proc/self/autogroup").write_text(str(niceness))
+        except BlockingIOError:  # it takes one such change in a tenth of a second
+            time.sleep(0.1)
+            continue
+        except OSError:
+            pass
+        return
 
 
 def _let_locks_lapse() -> None:

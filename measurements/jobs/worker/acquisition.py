@@ -5,9 +5,10 @@ from contextlib import nullcontext
 from typing import Any
 
 from django.db import transaction
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.db.models.functions import Now
 
+from labsite.database.prepared import prepared
 from measurements import clock
 from measurements.bookings.access import HAS_CALENDAR, Schedule, has_calendar
 from measurements.calibrations.operations import Need
@@ -49,22 +50,25 @@ def serve_bench(bench_id: int) -> None:
             Device.objects.filter(slug=slug).update(connections=F("connections") + count)
 
 
+@prepared
+def _locked_bench(pk: Any) -> QuerySet[Bench]:
+    return Bench.objects.select_for_update(no_key=True).filter(pk=pk).annotate(has_calendar=HAS_CALENDAR)
+
+
+@prepared
+def _locked_first_job(lane: Any) -> QuerySet[Job]:
+    """The job on the bench, if there is one, has started, and so sorts before those that have not."""
+    jobs = Job.objects.filter(lane=lane, state__in=[*ON_BENCH, State.QUEUED]).annotate(now=Now())
+    return jobs.order_by("started_at", "turn", "id").select_for_update(no_key=True)[:1]
+
+
 @transaction.atomic
 def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
     """The next job under a lease. A lapsed job that still lies on the bench comes first, with what befell it."""
-    bench = (
-        Bench.objects.select_for_update(no_key=True)
-        .filter(pk=bench_id)
-        .annotate(has_calendar=HAS_CALENDAR)
-        .first()
-    )
+    bench = next(iter(_locked_bench(bench_id)), None)
     if bench is None or (heartbeat.queues and bench.queue not in heartbeat.queues):
         return None  # the bench has gone, or gone to another worker, since the message was sent
-    jobs = Job.objects.filter(lane=bench_lane(bench), state__in=[*ON_BENCH, State.QUEUED])
-    # The job on the bench, if there is one, has started, and so sorts before those that have not.
-    job: Any = (
-        jobs.order_by("started_at", "turn", "id").annotate(now=Now()).select_for_update(no_key=True).first()
-    )
+    job: Any = next(iter(_locked_first_job(bench_lane(bench))), None)
     if job is None:
         return None
     job.bench = bench

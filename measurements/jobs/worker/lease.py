@@ -16,6 +16,7 @@ from django.db.models import QuerySet
 from django.db.models.functions import Now
 
 from instruments.roles import InstrumentError
+from labsite.database.prepared import prepared
 from labsite.logs import current_job
 from measurements import clock
 from measurements.errors import LabError
@@ -33,6 +34,11 @@ class LeaseLost(Exception):
 
 class Cancelled(Exception):
     """The user asked for the job to end."""
+
+
+@prepared
+def _cancelled(pk: Any) -> QuerySet[Job]:
+    return Job.objects.filter(pk=pk, cancel_requested=True).only("id")
 
 
 class Lease:
@@ -161,7 +167,7 @@ class Lease:
             try:
                 self.update(lease_expires_at=self._expiry(), **self.progress)
                 self._renewed = asked
-                self._cancelled = self._row().filter(cancel_requested=True).exists()
+                self._cancelled = bool(_cancelled(self.job.pk))
             except LeaseLost:
                 return
             except Error as error:
