@@ -39,13 +39,15 @@ def run(options: Namespace) -> None:
     warnings.filterwarnings(
         "ignore", "You're running the worker with superuser"
     )  # its concern is pickle, which is off
+    from celery.signals import worker_ready
+
     from labsite.celery import app
 
     _let_locks_lapse()
     kinds = options.queue or ([] if options.bench else list(THREADS))
     queues = [*kinds, *_own(options.bench or [])]
     if hasattr(os, "nice"):  # pages come before measurements, and those before studies
-        _give_way(15 if queues == ["studies"] else 5)
+        worker_ready.connect(lambda **_: _give_way(10 if queues == ["studies"] else 5), weak=False)
     app.worker_main(
         [
             "--quiet",

@@ -16,6 +16,14 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# A new process for each page would compile the plotting library anew, which takes over a second.
+ONE_RENDERER = ["--disable-site-isolation-trials", "--renderer-process-limit=1"]
+SERIOUS_FINDINGS = """async (options) => {
+  const skipped = { exclude: [".plot", "table.numbers tbody tr:nth-child(n+4)"] };
+  const { violations } = await axe.run(skipped, { resultTypes: ["violations"], ...options });
+  return violations.filter(({ impact }) => ["serious", "critical"].includes(impact))
+    .map((each) => [each.id, each.nodes[0].html]);
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +31,7 @@ def browser():
     executable = chromium()
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=executable, args=QUIET) as launched,
+        playwright.chromium.launch(executable_path=executable, args=QUIET + ONE_RENDERER) as launched,
     ):
         yield launched
 
@@ -67,6 +75,8 @@ class Visitor:
         """Check a page in light and dark and at a phone's width."""
         if path:
             assert self.page.goto(path).ok
+        self.page.wait_for_load_state()
+        self.page.evaluate(Axe().axe_script)
         for look, scheme, width in (
             ("phone", "light", 390),
             ("dark", "dark", 1360),
@@ -81,16 +91,8 @@ class Visitor:
                     f"{name} scrolls sideways"
                 )
             else:
-                options = {"resultTypes": ["violations"]} | (
-                    {"runOnly": ["color-contrast"]} if look == "dark" else {}
-                )
-                found = Axe().run(
-                    self.page, {"exclude": [".plot", "table.numbers tbody tr:nth-child(n+4)"]}, options
-                )
-                serious = [
-                    each for each in found.response["violations"] if each["impact"] in ("serious", "critical")
-                ]
-                assert not [(each["id"], each["nodes"][0]["html"]) for each in serious], f"{name}, {look}"
+                options = {"runOnly": ["color-contrast"]} if look == "dark" else {}
+                assert not self.page.evaluate(SERIOUS_FINDINGS, options), f"{name}, {look}"
             self.photograph(f"{name}-{look}")
 
     def photograph(self, name):

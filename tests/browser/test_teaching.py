@@ -2,9 +2,19 @@ import csv
 import io
 
 import psycopg
+import pytest
 from playwright.sync_api import expect
 
 
+@pytest.fixture
+def gives_the_bench_back(lab):
+    """A booking that is left standing would hold up the jobs of other tests."""
+    yield
+    with psycopg.connect(lab.urls["DATABASE_URL"], autocommit=True) as database:
+        database.execute("UPDATE bookings_booking SET status = 'cancelled' WHERE start < now()")
+
+
+@pytest.mark.usefixtures("gives_the_bench_back")
 def test_from_roster_to_released_mark(visit, lab):
     teacher = visit(lab, "instructor")
     page = teacher.page
@@ -105,7 +115,3 @@ def test_from_roster_to_released_mark(visit, lab):
     student.follow("The marks of")
     expect(desk.get_by_text("Mark: 1 of 1")).to_be_visible()
     student.inspect("bookings", "/bookings/")
-    with psycopg.connect(
-        lab.urls["DATABASE_URL"], autocommit=True
-    ) as database:  # leaves this half hour to other tests
-        database.execute("UPDATE bookings_booking SET status = 'cancelled' WHERE start < now()")
