@@ -1,6 +1,8 @@
 """The `smithlab` command. Names that are not in COMMANDS go to Django's management commands."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -40,6 +42,9 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labsite.settings")
     # The matrices here are small, and the lab's own processes already share the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nearly all that a start makes is kept to the end. Looking for garbage in it would take a third of the time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         _dispatch(*(sys.argv[1:] or ["--help"]))
     except LabError as error:

@@ -1,4 +1,5 @@
 import fcntl
+import gc
 import os
 import shutil
 import subprocess
@@ -19,6 +20,7 @@ from measurements.inventory.models import Bench
 from tests.support.lab import RunningLab
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)  # as in the product's commands
 hypothesis.settings.register_profile("lab", derandomize=True, max_examples=60, deadline=None, database=None)
 hypothesis.settings.load_profile("lab")
 

@@ -20,6 +20,7 @@ def _catch_up(sender: Any, **_: Any) -> None:
     heartbeat.queues[:] = sorted(sender.app.amqp.queues.consume_from)
     heartbeat.start(sender.hostname)
     gc.freeze()  # what is loaded by now stays, so the collector need not walk it again
+    gc.set_threshold(2000)  # garbage here may hold large arrays
     sweep.delay()
 
 

@@ -110,7 +110,7 @@ def outside():
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_installed_and_run_by_an_ordinary_user(outside, source):
+def test_installed_and_run_by_an_ordinary_user(outside, source, demo_folder):
     pip, offline = [outside / "venv/bin/python", "-m", "pip", "-q"], ["--no-deps", "--no-build-isolation"]
     if source == "wheel":
         subprocess.run([*pip, "wheel", *offline, "-w", outside, ROOT], check=True, cwd=outside)
@@ -122,8 +122,10 @@ def test_installed_and_run_by_an_ordinary_user(outside, source):
     subprocess.run([*pip, "install", *offline, "--force-reinstall", target], check=True, cwd=outside)
     home = outside / source
     home.mkdir()
+    if source == "git":  # the wheel makes its demo itself
+        demo_folder(home / "lab")
     if account := server_account():
-        os.chown(home, account["user"], account["group"])
+        subprocess.run(["chown", "-R", f"{account['user']}:{account['group']}", home], check=True)
     command = [outside / "venv/bin/smithlab"]
     with RunningLab(
         home / "lab", "--demo", "--pace", "0", command=command, env={"HOME": home}, cwd=home, **account
