@@ -40,6 +40,12 @@ def local_time(user: User, moment: datetime) -> str:
     return f"{timezone.localtime(moment, ZoneInfo(user.time_zone) if user.time_zone else None):%a %d %b, %H:%M %Z}"
 
 
+def notice_time(user: User, moment: datetime) -> str:
+    """Never in the page's zone: a notice is often written in the request of somebody else."""
+    with timezone.override(None):
+        return local_time(user, moment)
+
+
 def send_mail() -> None:
     """Mail what is waiting. What the server does not take is tried again, for a day."""
     waiting = Notice.objects.filter(to_mail=True, created_at__gt=timezone.now() - timedelta(days=1))

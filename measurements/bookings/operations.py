@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from labsite.accounts.models import User
-from labsite.accounts.notices import local_time, notify
+from labsite.accounts.notices import local_time, notice_time, notify
 from measurements.bookings.access import held_by, rules_if_any, standing
 from measurements.bookings.hours import is_open, weeks_of
 from measurements.bookings.models import Booking, Purpose, Rules, Status, Wish
@@ -182,7 +182,7 @@ def tell_the_waiting(bench: Bench, start: datetime, end: datetime) -> None:
     ):
         if not _overlapping(bench, max(each.start, start), min(each.end, end)).exists():
             text = (
-                f"The time from {local_time(each.owner, max(each.start, start))} is free. The "
+                f"The time from {notice_time(each.owner, max(each.start, start))} is free. The "
                 "first to book it gets it."
             )
             notify([each.owner], f"“{bench}” has come free", text, reverse("calendar", args=[bench.slug]))

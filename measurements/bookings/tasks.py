@@ -7,7 +7,7 @@ from django.db import transaction
 from django.urls import reverse
 from django.utils import timezone
 
-from labsite.accounts.notices import local_time, notify
+from labsite.accounts.notices import notice_time, notify
 from measurements.bookings.access import standing
 from measurements.bookings.models import Purpose, Status, Wish
 from measurements.bookings.operations import tell_the_waiting
@@ -41,5 +41,5 @@ def sweep() -> None:
             booking.reminded = True
             booking.save()
             text = f"Use it within {grace} minutes of the start, or it is released."
-            notify([owner], f"“{bench}” is yours from {local_time(owner, booking.start)}", text, path)
+            notify([owner], f"“{bench}” is yours from {notice_time(owner, booking.start)}", text, path)
     Wish.objects.filter(end__lt=now).delete()

@@ -13,7 +13,7 @@ from django.db.models import Q
 from instruments.simulators.bench import parse_device
 from instruments.simulators.devices import Reflection
 from labsite.accounts.models import User
-from labsite.accounts.notices import local_time, notify
+from labsite.accounts.notices import notice_time, notify
 from measurements.clock import lab_date
 from measurements.courses.access import is_staff, require_instructor
 from measurements.courses.models import Assignment, Part, Place, Source
@@ -202,7 +202,7 @@ def grant_extension(user: User, assignment: Assignment, *, username: str, due_at
     Place.objects.update_or_create(assignment=assignment, user=student, defaults={"due_at": due_at})
     notify(
         [student],
-        f"“{assignment}” is now due on {local_time(student, due_at)}",
+        f"“{assignment}” is now due on {notice_time(student, due_at)}",
         path=f"/assignments/{assignment.pk}/",
     )
 

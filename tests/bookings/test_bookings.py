@@ -5,6 +5,7 @@ import icalendar
 import pytest
 from django.core import mail
 from django.db import IntegrityError, transaction
+from django.urls import reverse
 from django.utils import timezone
 
 from frontend.week import week
@@ -172,6 +173,17 @@ def test_reminder_no_show_and_waiting_list(bench, book, clock, student, student2
     assert all("\n" not in each.subject for each in mail.outbox)
     assert "has come free" in student2.notices.get().subject
     book(student2, 1.5, 2)
+
+
+def test_a_notice_is_not_in_the_zone_of_whoever_caused_it(
+    bench, book, student, student2, signed_in, settings
+):
+    settings.TIME_ZONE, student.time_zone = "UTC", "Asia/Tokyo"
+    student.save()
+    booking = book(student, 1, 2)
+    bookings.wish(student2, bench=bench, start=at(1), end=at(2))
+    signed_in(student).post(reverse("booking", args=[booking.pk]), {"action": "cancel"})
+    assert "UTC is free" in student2.notices.get().text
 
 
 def test_others_see_only_that_a_time_is_taken_and_the_feed_is_private(
