@@ -1,3 +1,4 @@
+import json
 from datetime import datetime
 from functools import cache
 from html import escape
@@ -84,6 +85,14 @@ def seconds_until(moment: datetime) -> int:
 @register.filter
 def number(value: float | None) -> str:
     return "–" if value is None else f"{value:.5g}".replace("-", "−")
+
+
+@register.filter
+def stored(value: object) -> str:
+    """A column's value: text as it is, and all else as JSON."""
+    if value is None:
+        return "–"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 @register.filter

@@ -5,6 +5,8 @@ from django.db import models
 
 from measurements.records import append_only
 
+BLANK: tuple[Any, ...] = (None, "", [], {})  # but neither zero nor false
+
 
 class EntryQuerySet(models.QuerySet["Entry"]):
     def readable_by(self, user: Any) -> "EntryQuerySet":
@@ -43,5 +45,5 @@ class Entry(models.Model):
         return [
             (name, old.get(name), new.get(name))
             for name in old | new
-            if (old.get(name) or None) != (new.get(name) or None)
+            if old.get(name) not in BLANK or new.get(name) not in BLANK
         ]

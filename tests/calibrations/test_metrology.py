@@ -1,5 +1,6 @@
 import io
 from datetime import date, timedelta
+from html import escape
 
 import numpy as np
 import pypdf
@@ -239,6 +240,15 @@ def test_the_trail_says_who_changed_what(bench, student, administrator, metrolog
     assert (role.user, role.old, role.new) == (administrator, {"role": "student"}, {"role": "instructor"})
     assert (device.user, device.changes) == (metrologist, [("status", "in-use", "damaged")])
     assert "accounts_user" not in signed_in(metrologist).get("/api/v1/audit/").text
+
+
+def test_the_trail_shows_a_limit_of_zero_and_values_as_json(bench, metrologist, signed_in):
+    Bench.objects.filter(pk=bench.pk).update(max_power_dbm=0, parameters={"<b>": [True, None, "µ"]})
+    assert ("max_power_dbm", None, 0) in Entry.objects.first().changes
+    page = signed_in(metrologist).get(f"/metrology/audit/?table=inventory_bench&row={bench.pk}").text
+    assert "<code>–</code> → <code>0</code>" in page
+    assert escape('{"<b>": [true, null, "µ"]}') in page
+    assert f"<code>{bench.slug}</code>" in page
 
 
 def test_the_database_guards_its_records_and_damage_is_found(bench, metrologist):
