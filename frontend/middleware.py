@@ -10,7 +10,7 @@ from django.utils import timezone
 from django_htmx.http import HttpResponseClientRefresh
 
 from frontend.views.common import whole_number
-from frontend.views.errors import bare_error_page, database_down, error_page
+from frontend.views.errors import database_down, error_page
 from labsite.health import database_answers
 from labsite.throttling import Throttle
 from measurements.errors import LabError
@@ -38,7 +38,7 @@ class GateMiddleware:
     def __call__(self, request: HttpRequest) -> HttpResponse:
         most = MAX_REQUEST_BYTES if request.content_type == "multipart/form-data" else MAX_BODY_BYTES
         if _length(request) > most:
-            return bare_error_page(request, 413, "Too large", TOO_LARGE)
+            return error_page(request, 413, "Too large", TOO_LARGE, bare=True)
         # The pool waits seconds for a server that is down. After one such wait, a direct try tells at once.
         if self.database_failed and request.path != "/healthz":
             if not database_answers():

@@ -3,21 +3,17 @@ import sys
 from django.core.exceptions import DisallowedHost, RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
 from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import render
 from django.template.loader import render_to_string
 
 
-def error_page(request: HttpRequest, status: int, title: str, message: str) -> HttpResponse:
+def error_page(
+    request: HttpRequest, status: int, title: str, message: str, bare: bool = False
+) -> HttpResponse:
+    """A `bare` page has no user and no menu, so that nothing in it needs the database."""
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": message}, status=status)
-    return render(request, "error.html", {"title": title, "message": message}, status=status)
-
-
-def bare_error_page(request: HttpRequest, status: int, title: str, message: str) -> HttpResponse:
-    """With no user and no menu, so that nothing here needs the database."""
-    if request.path.startswith("/api/"):
-        return JsonResponse({"detail": message}, status=status)
-    return HttpResponse(render_to_string("error.html", {"title": title, "message": message}), status=status)
+    page = render_to_string("error.html", {"title": title, "message": message}, None if bare else request)
+    return HttpResponse(page, status=status)
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
@@ -45,12 +41,12 @@ def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
         message = "A form may hold 100 files, 1,000 fields and 2.5 MiB of text. Send less at a time."
     else:
         message = "The request is malformed. Go back and send it again."
-    return bare_error_page(request, 400, "Bad request", message)
+    return error_page(request, 400, "Bad request", message, bare=True)
 
 
 def database_down(request: HttpRequest) -> HttpResponse:
     message = "The lab's database does not answer. What is stored is safe, and queued jobs wait. Try again in a minute."
-    response = bare_error_page(request, 503, "The lab is unavailable", message)
+    response = error_page(request, 503, "The lab is unavailable", message, bare=True)
     response["Retry-After"] = 10
     return response
 
@@ -61,4 +57,4 @@ def server_error(request: HttpRequest) -> HttpResponse:
     message = (
         "Something went wrong in the lab. Try again; if it recurs, tell the administrator when it happened."
     )
-    return bare_error_page(request, 500, "Server error", message)
+    return error_page(request, 500, "Server error", message, bare=True)
