@@ -104,7 +104,10 @@ class Attenuation(Method[AttenuationParameters]):
                 recording.add(**balance.once())
 
     def analyse(self, evidence: Evidence, parameters: AttenuationParameters) -> Result:
-        table, report = evidence.need("dut"), Report(self.slug, self.frequencies(parameters), parameters)
+        table = evidence.need("dut")
+        report = Report(self.slug, self.frequencies(parameters), parameters, evidence.z0_ohm(or_device=True))
+        if report.z0_ohm != 50:
+            report.note(f"The bench and its VSWRs are taken to be in the certificate's {report.z0_ohm:g} Ω.")
         kind, dials = _settings(table, parameters)
         imbalance_db = table.get("imbalance_db", np.zeros(len(dials)))
         _check_levels(table, imbalance_db, report)

@@ -110,7 +110,9 @@ class DualSixPort(SpanMethod[DualParameters]):
                     recording.add(frequency_hz=frequency_hz, state=state, **detectors.read_powers())
 
     def analyse(self, evidence: Evidence, parameters: DualParameters) -> Result:
-        report = Report(self.slug, np.unique(evidence.need("dut")["frequency_hz"]), parameters)
+        report = Report(
+            self.slug, np.unique(evidence.need("dut")["frequency_hz"]), parameters, evidence.z0_ohm()
+        )
         losses = Losses(report)
         with np.errstate(all="ignore"):
             inputs, rho = _solve(_read(evidence, parameters, losses), parameters, losses)

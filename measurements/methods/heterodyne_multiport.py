@@ -154,7 +154,7 @@ class HeterodyneMultiport(Method[MultiportParameters]):
         self, session: Session, calibration: Evidence, parameters: MultiportParameters, count: int
     ) -> Array:
         """The estimator of `analyse` on records of one connection. NaN where too few arms are sound."""
-        report = Report(self.slug, self.frequencies(parameters)[:1], parameters)
+        report = Report(self.slug, self.frequencies(parameters)[:1], parameters, calibration.z0_ohm())
         records, ideal = _reduce(calibration, [], parameters, report)
         arms, _ = solve_arms(records.phasors, ideal.value, records.used / records.variance.mean(axis=1))
         source, digitiser = session[SOURCE], session[DIGITISER]

@@ -158,7 +158,10 @@ class SpectrumMethod(Method[SpectrumParameters]):
         first = scans[0]
         middle_hz = first.centre_hz if first.is_trace else first.frequency_hz[first.level_dbm.argmax()]
         swept = parameters.measurement == "response"
-        report = Report(self.slug, first.frequency_hz if swept else np.array([middle_hz]), parameters)
+        frequency_hz = first.frequency_hz if swept else np.array([middle_hz])
+        report = Report(self.slug, frequency_hz, parameters, evidence.z0_ohm(or_device=swept))
+        if report.z0_ohm != 50:
+            report.note(f"The analyser is taken to have the certificate's impedance, {report.z0_ohm:g} Ω.")
         if len(scans) < len(taken):
             report.note(f"{len(taken)} sweeps were recorded. A later one takes the place of an earlier one.")
         stated = ANALYSES[parameters.measurement](Work(evidence, parameters, scans, report))

@@ -15,7 +15,6 @@ class StatedValues:
 
     values: Mapping[str, tuple[float, float]]
     kind = "values"
-    z0_ohm = 50.0
 
     def at(self, frequency_hz: Array) -> Sweep:
         """It says nothing of S-parameters."""

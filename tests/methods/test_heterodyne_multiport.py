@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -116,6 +118,13 @@ def test_the_papers_experiment(vswr, snr_db, count, within):
 
 def test_a_batch_uses_the_estimator_of_the_analysis():
     assert Experiment(2, 20).batch(METHOD, 1)[0] == pytest.approx(Experiment(2, 20).one(METHOD), abs=1e-12)
+
+
+def test_a_batch_takes_a_75_ohm_kit():
+    experiment = Experiment(2, 80)
+    kit = {name: replace(each, z0_ohm=(75.0,)) for name, each in experiment.calibration.definitions.items()}
+    experiment.calibration = replace(experiment.calibration, definitions=kit)
+    assert experiment.batch(METHOD, 1)[0] == pytest.approx(experiment.truth, abs=1e-3)
 
 
 def test_a_batch_drops_no_trial_for_being_noisy():

@@ -35,12 +35,19 @@ class Evidence:
             name for name in self.readings if name != "dut" and (name in IDEAL or name in self.definitions)
         ]
 
-    def z0_ohm(self) -> float:
-        """The reference impedance of a calibrated result, which is that of the standards' definitions."""
-        return next(
-            (float(np.ravel(each.z0_ohm)[0]) for name, each in self.definitions.items() if name != "dut"),
-            50.0,
-        )
+    def z0_ohm(self, or_device: bool = False) -> float:
+        """The reference impedance of a calibrated result, which is that of the standards' definitions.
+
+        A ratio of levels is in whatever impedance the bench has. `or_device` lets the device's certificate
+        name that, where no standard does.
+        """
+        stated = {
+            name: float(np.ravel(each.z0_ohm)[0])
+            for name, each in self.definitions.items()
+            if not isinstance(each, StatedValues)
+        }
+        of_device = stated.pop("dut", 50.0)
+        return next(iter(stated.values()), of_device if or_device else 50.0)
 
     def definition(self, name: str, report: Report, interpolate: bool = False) -> Sweep:
         """A standard's value at the report's frequencies. The report is told if it counts as exact."""
@@ -110,7 +117,7 @@ class Evidence:
 
     def _resampled(self, name: str, report: Report, interpolate: bool) -> Sweep:
         sweep = self.definitions[name]
-        if not np.allclose(sweep.z0_ohm, report.z0_ohm):
+        if not isinstance(sweep, StatedValues) and not np.allclose(sweep.z0_ohm, report.z0_ohm):
             raise AnalysisError(
                 f"The definition of “{name}” is referred to {np.ravel(sweep.z0_ohm)[0]:g} Ω, but the result to "
                 f"{report.z0_ohm:g} Ω. Define all standards in one reference impedance."
