@@ -44,7 +44,7 @@ LONGEST_S = 120.0
 
 class SpectrumMethod(Method[SpectrumParameters]):
     slug = "spectrum"
-    version = 1
+    version = 2
     title = "Spectrum analyser"
     summary = (
         "A swept filter shows a signal's lines, modulation, noise and distortion, or a two-port's response."

@@ -28,6 +28,15 @@ def _level(work: Work, scan: Scan) -> Input:
     )
 
 
+def _thru_gain(work: Work) -> Input:
+    """What the thru itself passes, in dB. Dividing by its readings takes that out of the device's gain too."""
+    thru = work.evidence.definition("thru", work.report, interpolate=True)
+    if thru.ports != 2 or not thru.s[:, 1, 0].all():
+        raise AnalysisError("The definition of “thru” must be a two-port that transmits.")
+    s21, cov = thru.s[:, 1, 0], thru.covariance[:, 1, 0]
+    return real_input("Definitions of the standards", decibels(s21), decibel_uncertainty(s21, cov))
+
+
 def response(work: Work) -> Stated:
     scan, p, report = work.scan, work.parameters, work.report
     if "thru" not in work.evidence.readings:
@@ -59,7 +68,8 @@ def response(work: Work) -> Stated:
         )
     report.warn(f"The signal is too near the noise {{where}}. {remedy}", lost)
     drive_db = scan.power_dbm - thru.power_dbm
-    passed = np.minimum(10 ** ((over_thru_db - drive_db) / 10), 1)
+    thru_gain = _thru_gain(work)
+    passed = np.minimum(10 ** ((over_thru_db - drive_db + thru_gain.value) / 10), 1)
     reflected = (
         np.maximum(1 - passed, LEAST_REFLECTION**2) if p.device_reflection is None else p.device_reflection**2
     )
@@ -69,14 +79,17 @@ def response(work: Work) -> Stated:
     inputs = {
         "device": device,
         "through": through,
+        "thru_gain": thru_gain,
         "slope": real_input(SCALE, 0, p.u_slope),
         "mismatch": real_input("Mismatch", 0 * f, math.sqrt(2) * DB * loops),
         "compression": real_input("Compression of the mixer", 0 * f, compression_db),
         "shift": real_input("Accuracy of the span", 0 * f, _shift_db(work, over_thru_db)),
     }
 
-    def gain(device: Array, through: Array, slope: Array, **errors: Array) -> dict[str, Array]:
-        return {"gain": (device - through) * (1 + slope) - drive_db + sum(errors.values())}
+    def gain(
+        device: Array, through: Array, thru_gain: Array, slope: Array, **errors: Array
+    ) -> dict[str, Array]:
+        return {"gain": (device - through) * (1 + slope) - drive_db + thru_gain + sum(errors.values())}
 
     estimates = report.propagate(gain, inputs)
     work.add(estimates, gain=("Gain", "dB"))

@@ -7,6 +7,7 @@ from instruments.guard import Guarded, Limits
 from instruments.roles.meters import TracePlan
 from instruments.simulators.benches.spectrum import BENCH, SIMULATOR, SpectrumSource
 from measurements.errors import AnalysisError, InvalidInput, LabError
+from measurements.formats.text import Upload
 from measurements.methods.core.desk import Desk, recorded_tables, works_by_hand
 from measurements.methods.core.evidence import Evidence
 from measurements.methods.core.files import analyse_files
@@ -125,6 +126,25 @@ def test_typed_noise_phase_noise_and_response():
     )
     assert result.quantities["gain"].value == pytest.approx([-7, -1, -7])
     assert result.tables[0].columns[2].values == pytest.approx([1])
+
+
+def test_a_response_allows_for_the_loss_of_a_defined_thru():
+    """A −10 dBm generator reads −16.02 dBm through a thru of S21 = 0.5, and −30 dBm through a 20 dB pad."""
+    files = {
+        name: upload_rows("frequency_hz,level_dbm", [(1e9, dbm), (2e9, dbm)])
+        for name, dbm in {"dut": -30, "thru": -16.0206}.items()
+    }
+
+    def gain(definition):
+        uploads = files | {"thru.definition": definition}
+        return analyse_files(METHOD, uploads, {"measurement": "response"}).quantities["gain"]
+
+    rows = "".join(f"{ghz} 0 0 0 0.5 0 0.5 0 0\n" for ghz in (0.5, 3))
+    assert gain(Upload("thru.s2p", f"# GHz S RI R 50\n{rows}".encode())).value == pytest.approx(-20, abs=1e-4)
+    uncertain = gain(Upload("thru.txt", b"kind = thru\nu = 0.01\n"))
+    assert uncertain.budget["Definitions of the standards"] == pytest.approx(20 * np.log10(1.01), rel=0.01)
+    with pytest.raises(AnalysisError, match="two-port that transmits"):
+        gain(Upload("short.txt", b"kind = short\n"))
 
 
 def test_the_simulated_signals_have_their_textbook_lines():
