@@ -34,6 +34,8 @@ FLAG = """
     GROUP BY a.id
     ON CONFLICT DO NOTHING
 """
+# Row by row: joined to a batch, the whole table would be read for each batch.
+SET_REDO = "UPDATE calibrations_affected SET redo_id = %s WHERE id = %s"
 
 
 @transaction.atomic
@@ -186,11 +188,8 @@ def recompute(user: User, recall: Recall) -> int:
                 )
             )
         with connection.cursor() as cursor:
-            cursor.execute(
-                "UPDATE calibrations_affected a SET redo_id = n.redo FROM unnest(%s::bigint[], "
-                "%s::bigint[]) n(id, redo) WHERE a.id = n.id",
-                [[each.pk for each in batch], [job.pk for job in Job.objects.bulk_create(jobs)]],
-            )
+            made = Job.objects.bulk_create(jobs)
+            cursor.executemany(SET_REDO, [(job.pk, each.pk) for job, each in zip(made, batch, strict=True)])
     wake_lane(ANALYSIS_LANE)
     return turn - first
 
