@@ -9,7 +9,7 @@ from django.utils import timezone
 from frontend.views.common import whole_number
 from frontend.views.courses import assignment_rows, listed
 from labsite.accounts.models import Notice, User
-from labsite.database.prepared import prepared
+from labsite.database.prepared import prepared, stand_in
 from measurements.bookings.access import held_by, standing
 from measurements.bookings.models import Booking
 from measurements.calibrations.dashboard import dashboard
@@ -28,7 +28,7 @@ from measurements.rest import user_of
 @prepared
 def _steps(user: Any, *, role: str) -> QuerySet[OperatorStep]:
     # There are nearly always none, so the wide join would be wasted.
-    return steps_for(User(pk=user, role=role)).select_related(None)
+    return steps_for(stand_in(User, user, role=role)).select_related(None)
 
 
 @prepared
@@ -38,13 +38,15 @@ def _notices(user: Any) -> QuerySet[Notice]:
 
 @prepared
 def _assignments(user: Any, due_after: Any, *, role: str) -> QuerySet[Assignment]:
-    visible = visible_assignments(User(pk=user, role=role)).select_related(None)
+    visible = visible_assignments(stand_in(User, user, role=role)).select_related(None)
     return listed(visible.filter(course__memberships__user=user, due_at__gt=due_after))
 
 
 @prepared
 def _bookings(user: Any, now: Any, *, role: str) -> QuerySet[Booking]:
-    return standing(now).filter(held_by(User(pk=user, role=role))).select_related("bench", "course")[:5]
+    return (
+        standing(now).filter(held_by(stand_in(User, user, role=role))).select_related("bench", "course")[:5]
+    )
 
 
 def home(request: HttpRequest) -> HttpResponse:

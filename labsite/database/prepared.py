@@ -32,6 +32,20 @@ def prepared(build: Callable[..., QuerySet[Row]]) -> Callable[..., list[Row]]:
     return run
 
 
+def stand_in(model: type[Row], pk: Any, **known: Hashable) -> Row:
+    """A row for the rules that a prepared query calls. Reading any other field fails, and so cannot be frozen."""
+    made = model(pk=pk, **known)
+    for field in model._meta.concrete_fields:
+        if not field.primary_key and field.attname not in known:
+            delattr(made, field.attname)
+    made.refresh_from_db = _refuse  # type: ignore[method-assign]
+    return made
+
+
+def _refuse(*_: Any, **asked: Any) -> None:
+    raise TypeError(f"The stand-in of a prepared query does not know {asked.get('fields')}.")
+
+
 class Among(Func):
     """`Among("field", values)` is a filter like `field__in`, for a list that is an argument."""
 

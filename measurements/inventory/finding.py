@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef, QuerySet
 
 from labsite.accounts.models import User
-from labsite.database.prepared import prepared
+from labsite.database.prepared import prepared, stand_in
 from measurements.inventory.models import Bench, Device, KitItem, StandardRevision
 
 
@@ -29,7 +29,9 @@ def listed_benches() -> QuerySet[Bench]:
 def _listed_on(bench: Any, *, role: str) -> QuerySet[Device]:
     has_values = Exists(StandardRevision.objects.filter(device=OuterRef("pk")))
     return (
-        Device.objects.known_to(User(role=role)).filter(listing__bench=bench).annotate(is_standard=has_values)
+        Device.objects.known_to(stand_in(User, None, role=role))
+        .filter(listing__bench=bench)
+        .annotate(is_standard=has_values)
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import Case, F, OuterRef, QuerySet, Subquery, When
 
 from labsite.accounts.models import User
-from labsite.database.prepared import prepared
+from labsite.database.prepared import prepared, stand_in
 from measurements.jobs.models import Analysis, Job, Kind
 
 WINDOW = 2000
@@ -51,7 +51,7 @@ def newest_own(user: User, count: int) -> list[Job]:
 @prepared
 def _own(owner: Any, *, count: int) -> QuerySet[Job]:
     runs = Job.objects.filter(owner=owner).exclude(kind__in=[Kind.REANALYSIS, Kind.CONNECTION_TEST])
-    return _rows(_by_filter(runs.values_list("pk", flat=True), count), User(pk=owner))
+    return _rows(_by_filter(runs.values_list("pk", flat=True), count), stand_in(User, owner))
 
 
 def _by_filter(ids: Any, count: int) -> Any:

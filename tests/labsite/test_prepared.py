@@ -7,8 +7,10 @@ from django.contrib.sessions.models import Session
 from django.db.models import F
 from django.utils import timezone
 
-from labsite.database.prepared import Among, prepared
+from labsite.accounts.models import User
+from labsite.database.prepared import Among, prepared, stand_in
 from measurements.inventory.models import Bench
+from measurements.jobs.access import sees_only_own
 from measurements.jobs.models import Job
 from tests.support.jobs import submit
 
@@ -41,6 +43,13 @@ def test_an_argument_is_a_value_and_never_sql(bench):
 def test_a_time_that_is_no_argument_is_refused(db):
     with pytest.raises(TypeError, match="stand still"):
         prepared(lambda: Job.objects.filter(created_at__gt=timezone.now()))()
+
+
+def test_a_stand_in_knows_only_what_it_is_given():
+    user = stand_in(User, 7, role="student")
+    assert (user.pk, user.is_student) == (7, True)
+    with pytest.raises(TypeError, match="assists"):
+        sees_only_own(user)
 
 
 def test_an_expired_session_and_a_closed_account_are_signed_out(signed_in, student, student2):
