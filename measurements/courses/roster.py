@@ -63,7 +63,7 @@ def set_member(user: User, course: Course, *, username: str, role: str | None) -
     """Add someone by username or address, change their role, or with no role remove them. Their work is kept."""
     require_instructor(user, course.pk)
     person = User.objects.filter(Q(username__iexact=username) | Q(email=username.lower())).first()
-    if person is None:
+    if person is None or not username:  # many accounts have an empty address
         raise InvalidInput({"username": f"There is no account “{username}”. A roster file can make one."})
     if role is None:
         course.memberships.filter(user=person).delete()
