@@ -13,7 +13,7 @@ from measurements.formats.units import format_hz
 from measurements.methods.core.comparison import add_error_table
 from measurements.methods.core.evidence import Evidence
 from measurements.methods.core.method import Band, Diagram, Example, Slot
-from measurements.methods.core.report import Report
+from measurements.methods.core.report import Report, blank
 from measurements.methods.core.result import Result
 from measurements.methods.core.session import SWITCH, Role, Session, title_of
 from measurements.methods.core.swept import SpanMethod
@@ -225,21 +225,14 @@ def _inputs(evidence: Evidence, parameters: FivePortParameters, report: Report) 
     }
 
 
-def _where(estimate: Estimate, keep: Array) -> Estimate:
-    """A complex estimate with no value elsewhere."""
-    blank = np.where(keep, 1, np.nan)
-    budget = {label: share * blank for label, share in estimate.budget.items()}
-    return Estimate(estimate.value * blank, estimate.cov * blank[:, None], budget)
-
-
 def _roots(inputs: Mapping[str, Input], report: Report) -> tuple[dict[str, Estimate], Array, Array]:
     """The estimates, where the circles do not meet, and where either root could be the load."""
     linear = propagate(reflect, inputs)
     estimates = dict(report.propagate(reflect, inputs) if report.trials else linear)
     apart, larger = linear["miss"].value > 0, linear["larger"]
     twofold = ~apart & (np.abs(larger.value) <= 1 + 1e-9 + 3 * np.sqrt(2) * larger.u)
-    estimates["smaller"] = _where(estimates["smaller"], ~apart)
-    estimates["larger"] = _where(estimates["larger"], twofold)
+    estimates["smaller"] = blank(estimates["smaller"], apart)
+    estimates["larger"] = blank(estimates["larger"], ~twofold)
     return estimates, apart, twofold
 
 

@@ -11,8 +11,7 @@ from measurements.formats.tables import Columns, read_table
 from measurements.formats.text import Upload
 from measurements.methods.core.evidence import Evidence
 from measurements.methods.core.method import Diagram, Example, Slot
-from measurements.methods.core.polar_transmission import blank
-from measurements.methods.core.report import Report, describe_points
+from measurements.methods.core.report import Report, blank, describe_points
 from measurements.methods.core.result import Result
 from measurements.methods.core.session import SWITCH, Role, Session, title_of
 from measurements.methods.core.swept import SpanMethod

@@ -9,7 +9,7 @@ from instruments.roles.detectors import PowerDetectors
 from measurements.errors import AnalysisError
 from measurements.formats.tables import Columns
 from measurements.methods.core.parameters import parameter
-from measurements.methods.core.report import Report, describe_points
+from measurements.methods.core.report import Report, blank, describe_points
 from measurements.methods.core.session import Role
 from measurements.methods.core.swept import SpanParameters
 from measurements.rf import Array
@@ -60,9 +60,7 @@ class Losses:
         self.report.warn(message, fresh)
 
     def blank(self, estimate: Estimate, also: Array | bool = False) -> Estimate:
-        keep = np.where(self.lost | also, np.nan, 1.0)
-        budget = {label: share * keep for label, share in estimate.budget.items()}
-        return Estimate(estimate.value * keep, (estimate.cov.T * keep).T, budget)
+        return blank(estimate, self.lost | also)
 
 
 def powers_at(table: Columns, names: Sequence[str], frequency_hz: Array, rows: Array | None = None) -> Array:

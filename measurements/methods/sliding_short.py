@@ -13,8 +13,8 @@ from measurements.formats.text import Upload
 from measurements.methods.core.evidence import Evidence
 from measurements.methods.core.method import Band, Diagram, Example, Slot
 from measurements.methods.core.parameters import parameter
-from measurements.methods.core.polar_transmission import add_transmission, blank
-from measurements.methods.core.report import Report, describe_points
+from measurements.methods.core.polar_transmission import add_transmission
+from measurements.methods.core.report import Report, blank, describe_points
 from measurements.methods.core.result import Plot, Result, Trace
 from measurements.methods.core.session import SWITCH, Role, Session, title_of
 from measurements.methods.core.swept import ANALYSER, AnalyserParameters, SpanMethod

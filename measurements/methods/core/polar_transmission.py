@@ -2,19 +2,12 @@
 
 import numpy as np
 
-from measurements.methods.core.report import Report, describe_points
+from measurements.methods.core.report import Report, blank, describe_points
 from measurements.rf import Array
 from measurements.rf.coverage import polar_uncertainty
 from measurements.rf.inputs import complex_input
 from measurements.rf.uncertainty import Estimate
 from measurements.rf.waves import decibels, phase_deg, wrap_deg
-
-
-def blank(estimate: Estimate, where: Array) -> Estimate:
-    """The estimate with no value at some frequencies."""
-    keep = np.where(where, np.nan, 1.0)
-    budget = {label: share * keep for label, share in estimate.budget.items()}
-    return Estimate(estimate.value * keep, (estimate.cov.T * keep).T, budget)
 
 
 def add_transmission(report: Report, estimate: Estimate) -> None:

@@ -33,6 +33,13 @@ def quantity(label: str, estimate: Estimate, unit: str = "", budget: bool = True
     return RealQuantity(label=label, value=value, u=estimate.u, unit=unit, budget=shares)
 
 
+def blank(estimate: Estimate, where: Array) -> Estimate:
+    """The estimate with no value at some frequencies."""
+    keep = np.where(where, np.nan, 1.0)
+    budget = {label: share * keep for label, share in estimate.budget.items()}
+    return Estimate(estimate.value * keep, (estimate.cov.T * keep).T, budget)
+
+
 def describe_points(frequency_hz: Array, where: Array) -> str:
     """Text such as `at 1 GHz and from 6 GHz to 6.4 GHz`."""
     starts, stops = np.flatnonzero(np.diff(where.astype(int), prepend=0, append=0)).reshape(-1, 2).T
