@@ -66,6 +66,8 @@ class Ordeal(ExitStack):
 
     def keep_second_worker(self):
         """As systemd would."""
+        if self.second and self.second.poll() is None and not alive(psutil.Process(self.second.pid)):
+            self.second.wait()  # it counts as running until the last of its threads has gone
         if self.second is None or self.second.poll() is not None:
             command = [*SMITHLAB, "worker", "--data-dir", self.lab.folder, "--pace", "0"]
             with (self.lab.folder / "logs" / "second.log").open("a") as log:
