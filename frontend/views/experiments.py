@@ -83,7 +83,10 @@ def comparison_page(request: HttpRequest, pk: int) -> HttpResponse:
             else HttpResponseClientRefresh()
         )
     if not context["running"] and (found := Findings.of(comparison)).jobs:
-        at, z0_ohm = np.array([comparison.frequency_hz]), 50.0 if comparison.device.ports == 1 else None
+        at, z0_ohm = (
+            np.array([comparison.frequency_hz]),
+            found.z0_ohm if comparison.device.ports == 1 else None,
+        )
         loci = [
             Locus(name, at, found.value[[i]], found.cov[[i]], i, z0_ohm=z0_ohm)
             for i, name in enumerate(found.names)
@@ -95,7 +98,7 @@ def comparison_page(request: HttpRequest, pk: int) -> HttpResponse:
         plots = [Plot(title="Smith chart", kind="smith")] * (z0_ohm is not None) + [
             Plot(title="Close up", kind="plane")
         ]
-        context["figures"] = [plane_figure(plot, loci) for plot in plots]
+        context["figures"] = [plane_figure(plot, loci, found.z0_ohm) for plot in plots]
         context["tables"] = [
             show_table(table, f"table{i}", request.GET) for i, table in enumerate(found.tables())
         ]

@@ -67,15 +67,16 @@ class Findings:
     value: Array
     cov: Array
     reference: ComplexQuantity | None
+    z0_ohm: float
 
     @classmethod
     def of(cls, comparison: Comparison) -> "Findings":
         name, symbol = ("s11", "Γ") if comparison.device.ports == 1 else ("s21", "S21")
-        found, reference = {}, None
+        found, reference, z0_ohm = {}, None, 50.0
         for job in comparison.jobs.select_related("bench").order_by("id"):
             result = analysis.result() if (analysis := latest_analysis(job)) else None
             if result and (quantity := result.complex(name)) and np.isfinite(quantity.value[0]):
-                found[job] = quantity
+                found[job], z0_ohm = quantity, result.z0_ohm
                 reference = (
                     known if isinstance(known := result.references.get(name), ComplexQuantity) else reference
                 )
@@ -83,7 +84,7 @@ class Findings:
             np.array([q.value[0] for q in found.values()], complex),
             np.array([q.cov[0] for q in found.values()]),
         )
-        return cls(symbol, list(found), value, cov.reshape(-1, 3), reference)
+        return cls(symbol, list(found), value, cov.reshape(-1, 3), reference, z0_ohm)
 
     @property
     def names(self) -> list[str]:
