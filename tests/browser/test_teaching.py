@@ -114,4 +114,5 @@ def test_from_roster_to_released_mark(visit, lab):
     student.photograph("home-notices")
     student.follow("The marks of")
     expect(desk.get_by_text("Mark: 1 of 1")).to_be_visible()
+    student.inspect("marked")
     student.inspect("bookings", "/bookings/")
