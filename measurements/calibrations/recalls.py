@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from labsite.accounts.models import User
 from labsite.accounts.notices import notify
+from labsite.database.prepared import Among, prepared
 from measurements.calibrations.models import Affected, Calibration, Certificate, Verification
 from measurements.courses.models import Part, Submission
 from measurements.errors import Conflict, InvalidInput
@@ -88,10 +89,15 @@ def _flag(recall: Recall) -> None:
         cursor.execute(FLAG, {"recall": recall.pk, "revision": recall.revision_id, "since": since})
 
 
+@prepared
+def _recalls_of(revisions: Any) -> QuerySet[Recall]:
+    return Recall.objects.filter(Among("revision", revisions))
+
+
 def flag_if_late(revisions: Collection[StandardRevision]) -> None:
     """Flag a result that has just been stored, if a recall came while it was being worked out."""
     known = [each.pk for each in revisions if each.recalled_from is None]
-    for each in Recall.objects.filter(revision__in=known):
+    for each in _recalls_of(known) if known else ():
         _flag(each)
 
 

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import viewsets
 from rest_framework.decorators import action
@@ -13,7 +13,7 @@ from rest_framework.response import Response
 
 from measurements.errors import Conflict, InvalidInput, NotAllowed
 from measurements.jobs import exports, operations
-from measurements.jobs.access import WITHHELD, is_withheld, visible_jobs
+from measurements.jobs.access import WITHHELD, find_job, is_withheld, visible_jobs
 from measurements.jobs.api.serializers import (
     JobSerializer,
     MeasurementSerializer,
@@ -45,8 +45,14 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet[Job]):
     lookup_value_converter = "int"
 
     def get_queryset(self) -> QuerySet[Job]:
-        jobs = visible_jobs(user_of(self.request))
-        return jobs.select_related(None) if self.action == "result" else jobs
+        return visible_jobs(user_of(self.request))
+
+    def get_object(self) -> Job:
+        if (
+            job := find_job(user_of(self.request), self.kwargs["pk"], related=self.action != "result")
+        ) is None:
+            raise Http404("No Job matches the given query.")
+        return job
 
     @extend_schema(request=MeasurementSerializer, responses={201: JobSerializer}, parameters=[IDEMPOTENCY])
     def create(self, request: Request) -> Response:
