@@ -32,6 +32,17 @@ def prepared(build: Callable[..., QuerySet[Row]]) -> Callable[..., list[Row]]:
     return run
 
 
+def prepared_first(build: Callable[..., QuerySet[Row]]) -> Callable[..., Row | None]:
+    """Like `prepared`, for a query that finds one row at most."""
+    rows = prepared(build)
+
+    @wraps(build)
+    def first(*values: Any, **choices: Hashable) -> Row | None:
+        return next(iter(rows(*values, **choices)), None)
+
+    return first
+
+
 def stand_in(model: type[Row], pk: Any, **known: Hashable) -> Row:
     """A row for the rules that a prepared query calls. Reading any other field fails, and so cannot be frozen."""
     made = model(pk=pk, **known)

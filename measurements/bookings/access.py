@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from labsite.accounts.models import User
 from labsite.accounts.notices import local_time
-from labsite.database.prepared import prepared
+from labsite.database.prepared import prepared_first
 from measurements.bookings.models import Booking, Purpose, Rules, Status
 from measurements.courses.models import Membership
 from measurements.errors import NotAllowed
@@ -55,13 +55,13 @@ def has_calendar(bench: Bench) -> bool:
     return bool(getattr(bench, "has_calendar", True))
 
 
-@prepared
+@prepared_first
 def _rules(bench: Any) -> QuerySet[Rules]:
     return Rules.objects.filter(bench=bench)
 
 
 def rules_if_any(bench: Bench) -> Rules | None:
-    return next(iter(_rules(bench.pk)), None)
+    return _rules(bench.pk)
 
 
 def needs_booking(bench: Bench) -> bool:

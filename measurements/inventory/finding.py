@@ -5,17 +5,13 @@ from typing import Any
 from django.db.models import Exists, OuterRef, QuerySet
 
 from labsite.accounts.models import User
-from labsite.database.prepared import prepared, stand_in
+from labsite.database.prepared import prepared, prepared_first, stand_in
 from measurements.inventory.models import Bench, Device, KitItem, StandardRevision
 
 
-@prepared
-def _named(slug: Any) -> QuerySet[Bench]:
+@prepared_first
+def bench_named(slug: Any) -> QuerySet[Bench]:
     return Bench.objects.filter(slug=slug)
-
-
-def bench_named(slug: str) -> Bench | None:
-    return next(iter(_named(slug)), None)
 
 
 @prepared

@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 
 from labsite.accounts.models import User
-from labsite.database.prepared import prepared
+from labsite.database.prepared import prepared_first
 from measurements.courses.access import staffed_by
 from measurements.courses.models import Assignment, Membership, Part
 from measurements.errors import NotAllowed
@@ -38,7 +38,7 @@ def visible_jobs(user: User) -> QuerySet[Job]:
     return jobs.filter(seen)
 
 
-@prepared
+@prepared_first
 def _own(pk: Any, owner: Any, *, related: bool) -> QuerySet[Job]:
     jobs = _shown().filter(pk=pk, owner=owner)
     return jobs.select_related("bench", "device") if related else jobs
@@ -48,7 +48,7 @@ def find_job(user: User, pk: int, related: bool = True) -> Job | None:
     """One of the visible jobs. It is nearly always the user's own, which is the quickest to find."""
     if not 0 < pk < 2**63:
         return None
-    for job in _own(pk, user.pk, related=related):
+    if job := _own(pk, user.pk, related=related):
         job.owner = user
         return job
     return visible_jobs(user).filter(pk=pk).first()

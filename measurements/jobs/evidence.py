@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 from django.http import Http404
 
-from labsite.database.prepared import prepared
+from labsite.database.prepared import prepared, prepared_first
 from measurements.calibrations.models import Calibration
 from measurements.clock import lab_date
 from measurements.errors import AnalysisError
@@ -16,7 +16,7 @@ from measurements.jobs.models import Analysis, Job, Kind, Reading
 from measurements.methods.core.method import is_device_reading
 
 
-@prepared
+@prepared_first
 def _newest(job: Any) -> QuerySet[Analysis]:
     return Analysis.objects.filter(job=job).select_related("calibration").order_by("-revision")[:1]
 
@@ -25,10 +25,9 @@ def latest_analysis(job: Job) -> Analysis | None:
     """The newest revision of a run, or the one that a reanalysis made."""
     if job.source_id:
         return Analysis.objects.filter(made_by=job).first()
-    for analysis in _newest(job.pk):
+    if analysis := _newest(job.pk):
         analysis.job = job
-        return analysis
-    return None
+    return analysis
 
 
 def find_analysis(job: Job, revision: str | None) -> Analysis | None:

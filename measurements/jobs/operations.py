@@ -10,7 +10,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from labsite.accounts.models import User
-from labsite.database.prepared import prepared
+from labsite.database.prepared import prepared_first
 from measurements import clock
 from measurements.bookings.access import HAS_CALENDAR, require_way_in
 from measurements.calibrations.models import Calibration
@@ -149,13 +149,13 @@ def new_job(user: User, idempotency_key: str, request: object, **fields: Any) ->
     return Job(owner=user, idempotency_key=idempotency_key, request_checksum=digest, **fields)
 
 
-@prepared
-def _benches_named(slug: Any) -> QuerySet[Bench]:
+@prepared_first
+def _bench_with_calendar(slug: Any) -> QuerySet[Bench]:
     return Bench.objects.filter(slug=slug).annotate(has_calendar=HAS_CALENDAR)
 
 
 def find_bench(slug: str, method: Method[Any]) -> Bench:
-    bench = next(iter(_benches_named(slug)), None)
+    bench = _bench_with_calendar(slug)
     if bench is None:
         raise InvalidInput({"bench": f"There is no bench “{slug}”."})
     if method.slug not in bench.methods:

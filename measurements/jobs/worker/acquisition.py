@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 from django.db.models.functions import Now
 
-from labsite.database.prepared import prepared
+from labsite.database.prepared import prepared_first
 from measurements import clock
 from measurements.bookings.access import HAS_CALENDAR, Schedule, has_calendar
 from measurements.calibrations.operations import Need
@@ -50,12 +50,12 @@ def serve_bench(bench_id: int) -> None:
             Device.objects.filter(slug=slug).update(connections=F("connections") + count)
 
 
-@prepared
+@prepared_first
 def _locked_bench(pk: Any) -> QuerySet[Bench]:
     return Bench.objects.select_for_update(no_key=True).filter(pk=pk).annotate(has_calendar=HAS_CALENDAR)
 
 
-@prepared
+@prepared_first
 def _locked_first_job(lane: Any) -> QuerySet[Job]:
     """The job on the bench, if there is one, has started, and so sorts before those that have not."""
     jobs = Job.objects.filter(lane=lane, state__in=[*ON_BENCH, State.QUEUED]).annotate(now=Now())
@@ -65,10 +65,10 @@ def _locked_first_job(lane: Any) -> QuerySet[Job]:
 @transaction.atomic
 def claim(bench_id: int) -> tuple[Lease, Bench, str] | None:
     """The next job under a lease. A lapsed job that still lies on the bench comes first, with what befell it."""
-    bench = next(iter(_locked_bench(bench_id)), None)
+    bench = _locked_bench(bench_id)
     if bench is None or (heartbeat.queues and bench.queue not in heartbeat.queues):
         return None  # the bench has gone, or gone to another worker, since the message was sent
-    job: Any = next(iter(_locked_first_job(bench_lane(bench))), None)
+    job: Any = _locked_first_job(bench_lane(bench))
     if job is None:
         return None
     job.bench = bench
