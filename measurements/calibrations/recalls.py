@@ -216,6 +216,6 @@ def changed_verdicts(recall: Recall) -> QuerySet[Verification]:
     judged = redone.annotate(before=Subquery(flagged.values("verdict")[:1]))
     return (
         judged.exclude(verdict=F("before"))
-        .select_related("plan__bench", "plan__device")
-        .order_by("-measured_at")
+        .select_related("plan__bench")
+        .order_by("plan__bench", "-measured_at")
     )
