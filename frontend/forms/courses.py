@@ -6,6 +6,7 @@ from frontend.forms.common import CheckboxesOnlyWith, MomentField, QuantityField
 from measurements.courses.models import Assignment, Course, Part, Source, Submission
 from measurements.courses.questions import QUANTITIES
 from measurements.courses.submissions import suggested_scores
+from measurements.formats.units import with_unit
 from measurements.inventory.models import Bench, Device
 from measurements.methods import all_methods
 
@@ -128,14 +129,14 @@ class WorkForm(forms.Form):
         answers = dict(enumerate(last.answers if last else []))
         for index, question in enumerate(assignment.questions):
             unit = QUANTITIES[question["quantity"]].unit
-            within = f"Within {question['tolerance']:g} {'%' if question['percent'] else unit}".strip()
+            within = with_unit(f"{question['tolerance']:g}", "%" if question["percent"] else unit)
             points = question["points"]
             self.fields[f"answer{index}"] = QuantityField(
                 unit,
                 label=", ".join(filter(None, [question["text"], unit])),
                 required=False,
                 initial=answers.get(index),
-                help_text=f"{within.replace(' °', '°')}. {points:g} point{'' if points == 1 else 's'}.",
+                help_text=f"Within {within}. {points:g} point{'' if points == 1 else 's'}.",
             )
         self.fields["text"] = forms.CharField(
             label="Your report",

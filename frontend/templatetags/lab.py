@@ -15,6 +15,7 @@ from frontend.figures.diagram import lay_out
 from frontend.week import Slot
 from measurements.courses.questions import QUANTITIES
 from measurements.formats.units import format_hz, with_unit
+from measurements.formats.writing import in_words
 from measurements.methods import get_method
 from measurements.methods.core.method import Diagram
 
@@ -22,6 +23,7 @@ BELOW = {"/benches/": ("/methods/", "/path/", "/compare/"), "/courses/": ("/assi
 
 register = template.Library()
 register.filter("hz", format_hz)
+register.filter("words", in_words)
 # No raw HTML and no pictures: an author's text can neither run script nor call another host.
 _markdown = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
 
@@ -99,11 +101,6 @@ def stored(value: object) -> str:
 def unit(question: dict[str, Any]) -> str:
     """What follows an answer's number."""
     return with_unit("", QUANTITIES[question["quantity"]].unit)
-
-
-@register.filter
-def words(name: str) -> str:
-    return name.replace("_", " ").capitalize().replace("If ", "IF ")
 
 
 @register.filter

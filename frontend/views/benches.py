@@ -70,14 +70,9 @@ def bench_page(request: HttpRequest, slug: str) -> HttpResponse:
     return render(request, "inventory/bench.html", context)
 
 
-@prepared
-def _offering(*, slug: str) -> QuerySet[Bench]:
-    return Bench.objects.filter(methods__contains=[slug], copy_of=None).only("slug", "name")
-
-
 def method_page(request: HttpRequest, slug: str) -> HttpResponse:
-    method = method_or_404(slug)
-    return render(request, "inventory/method.html", {"method": method, "benches": _offering(slug=slug)})
+    benches = [bench for bench in listed_benches() if slug in bench.methods]
+    return render(request, "inventory/method.html", {"method": method_or_404(slug), "benches": benches})
 
 
 @only("is_administrator")

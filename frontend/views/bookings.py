@@ -118,7 +118,7 @@ def booking_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 def block(request: HttpRequest, slug: str) -> HttpResponse:
     user, bench = user_of(request), bench_or_404(slug)
-    if user.is_student and not user.assists:
+    if user.only_studies:
         raise NotAllowed("This page is for staff.")
     form = BlockForm(posted(request), user)
     if form.is_valid():

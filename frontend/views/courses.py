@@ -38,8 +38,7 @@ def assignment_rows(user: User, assignments: Collection[Any]) -> list[dict[str, 
     """Each `listed` assignment with the user's own due date and stage, or for staff how much waits for review."""
     if not assignments:
         return []
-    staffs = user.assists or not user.is_student
-    staffed = set(access.staffed_by(user).values_list("pk", flat=True)) if staffs else set()
+    staffed = set() if user.only_studies else set(access.staffed_by(user).values_list("pk", flat=True))
     extended = dict(Place.objects.filter(user=user).values_list("assignment", "due_at"))
     own = {
         each.assignment_id: each for each in user.submissions.select_related("assignment").order_by("attempt")

@@ -10,7 +10,7 @@ from frontend.forms.common import DateInput
 from frontend.views.common import PAGE, page_of, whole_number
 from measurements.errors import LabError
 from measurements.inventory.finding import listed_benches
-from measurements.jobs.access import is_withheld, sees_only_own, visible_jobs
+from measurements.jobs.access import is_withheld, visible_jobs
 from measurements.jobs.evidence import latest_analysis
 from measurements.jobs.filters import JobFilter
 from measurements.jobs.listing import newest, newest_own
@@ -28,7 +28,7 @@ def job_list(request: HttpRequest) -> HttpResponse:
     fields["since"].widget = DateInput()
     names = ["state", "method", "bench", "since", *([] if user.is_student else ["owner"])]
     before = whole_number(request.GET.get("before", ""))
-    if sees_only_own(user) and not request.GET:
+    if user.only_studies and not request.GET:
         rows = newest_own(user, PAGE + 1)
     else:
         rows = newest(chosen.qs, user, PAGE + 1, before, own=user.is_student)

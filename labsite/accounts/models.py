@@ -80,6 +80,11 @@ class User(AbstractBaseUser):
         return self.role == Role.STUDENT
 
     @property
+    def only_studies(self) -> bool:
+        """A student who assists in no course."""
+        return self.is_student and not self.assists
+
+    @property
     def is_administrator(self) -> bool:
         return self.role == Role.ADMINISTRATOR
 

@@ -10,6 +10,7 @@ from measurements import clock
 from measurements.calibrations.models import Certificate
 from measurements.errors import InvalidInput
 from measurements.formats.units import format_hz, format_quantity
+from measurements.formats.writing import in_words
 from measurements.methods.core.conformity import JUDGED, judge
 from measurements.methods.core.result import RealQuantity, Result
 from measurements.rf import Array
@@ -57,8 +58,7 @@ def content_of(certificate: Certificate) -> Content:
         raise InvalidInput({"job": "This result has no finite value to certify."})
     rows = usable[np.unique(np.linspace(0, len(usable) - 1, MOST_ROWS).round().astype(int))]
     equipment = [
-        (role.replace("_", " ").capitalize().replace("If ", "IF "), identity)
-        for role, identity in analysis.snapshot.get("instruments", {}).items()
+        (in_words(role), identity) for role, identity in analysis.snapshot.get("instruments", {}).items()
     ]
     standards = (
         analysis.definitions.exclude(name="dut").select_related("revision__device").defer("revision__content")

@@ -53,3 +53,8 @@ def write_workbook(rows: Iterable[Sequence[object]]) -> bytes:
                 cell.data_type, cell.quotePrefix = "s", True  # text, whatever it starts with
     book.save(buffer)
     return buffer.getvalue()
+
+
+def in_words(name: str) -> str:
+    """A name from the code, such as an instrument's role, as a label."""
+    return name.replace("_", " ").capitalize().replace("If ", "IF ")

@@ -14,20 +14,16 @@ from measurements.jobs.models import Job, Kind
 WITHHELD = "This assignment hides the result until its marks are released. Work it out from your readings."
 
 
-def _shown() -> QuerySet[Job]:
+def shown_jobs() -> QuerySet[Job]:
     return Job.objects.exclude(kind=Kind.CONNECTION_TEST)
-
-
-def sees_only_own(user: User) -> bool:
-    return user.is_student and not user.assists
 
 
 def visible_jobs(user: User) -> QuerySet[Job]:
     """Staff see the runs for their courses' assignments; instructors also their students' other jobs."""
-    jobs = _shown().select_related("owner", "bench", "device")
+    jobs = shown_jobs().select_related("owner", "bench", "device")
     if user.keeps_standards:
         return jobs
-    if sees_only_own(user):
+    if user.only_studies:
         return jobs.filter(owner=user)
     # As lists of ids: PostgreSQL can join such conditions by their indexes, and subqueries it cannot.
     assignments = Assignment.objects.filter(course__in=staffed_by(user))
@@ -40,7 +36,7 @@ def visible_jobs(user: User) -> QuerySet[Job]:
 
 @prepared_first
 def _own(pk: Any, owner: Any, *, related: bool) -> QuerySet[Job]:
-    jobs = _shown().filter(pk=pk, owner=owner)
+    jobs = shown_jobs().filter(pk=pk, owner=owner)
     return jobs.select_related("bench", "device") if related else jobs
 
 

@@ -6,6 +6,7 @@ from django.db.models import Case, F, OuterRef, QuerySet, Subquery, When
 
 from labsite.accounts.models import User
 from labsite.database.prepared import prepared, stand_in
+from measurements.jobs.access import shown_jobs
 from measurements.jobs.models import Analysis, Job, Kind
 
 WINDOW = 2000
@@ -50,7 +51,7 @@ def newest_own(user: User, count: int) -> list[Job]:
 
 @prepared
 def _own(owner: Any, *, count: int) -> QuerySet[Job]:
-    runs = Job.objects.filter(owner=owner).exclude(kind__in=[Kind.REANALYSIS, Kind.CONNECTION_TEST])
+    runs = shown_jobs().filter(owner=owner).exclude(kind=Kind.REANALYSIS)
     return _rows(_by_filter(runs.values_list("pk", flat=True), count), stand_in(User, owner))
 
 

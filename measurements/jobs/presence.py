@@ -3,26 +3,28 @@
 import time
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
 
-from django.db import connection
+from django.db.models import QuerySet
+from django.db.models.functions import Now
 
+from labsite.database.prepared import prepared
 from measurements.inventory.models import Bench
-from measurements.jobs.models import ON_BENCH
+from measurements.jobs.models import ON_BENCH, Job, Worker
 
 
-def _column(sql: str) -> set[Any]:
-    """Most pages show how a bench stands, so these queries skip the ORM."""
-    with connection.cursor() as cursor:
-        cursor.execute(sql)
-        return {value for (value,) in cursor.fetchall()}
+@prepared
+def _live_workers() -> QuerySet[Worker]:
+    return Worker.objects.filter(expires_at__gt=Now()).only("queues")
+
+
+@prepared
+def _jobs_on_benches() -> QuerySet[Job]:
+    return Job.objects.filter(state__in=ON_BENCH).only("bench").order_by()
 
 
 def live_queues() -> set[str]:
     """The queues that a worker serves now."""
-    return _column(
-        "SELECT jsonb_array_elements_text(queues) FROM jobs_worker WHERE expires_at > statement_timestamp()"
-    )
+    return {queue for worker in _live_workers() for queue in worker.queues}
 
 
 @lru_cache(maxsize=1)
@@ -37,7 +39,7 @@ def is_online(bench: Bench) -> bool:
 
 def statuses(benches: Iterable[Bench]) -> dict[int, str]:
     """By id: `online`, `busy`, `offline` or `out of service`."""
-    queues, busy = live_queues(), _column(f"SELECT bench_id FROM jobs_job WHERE state IN {tuple(ON_BENCH)}")
+    queues, busy = live_queues(), {job.bench_id for job in _jobs_on_benches()}
 
     def status(bench: Bench) -> str:
         if not bench.in_service:

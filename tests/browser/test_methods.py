@@ -8,7 +8,7 @@ from measurements.methods import all_methods
 def test_each_method_runs_from_its_form_and_draws_its_plots(visit, lab, slug):
     student = visit(lab, "student")
     student.page.goto(f"/benches/{all_methods()[slug].example.bench}/measure/{slug}/")
-    # The form goes as the browser filled it, but past the live page, which would load the plots' library once more.
+    # The form goes as the browser filled it, but past the live page, which looks only once a second.
     fields = student.page.locator("main form").evaluate(
         "form => new URLSearchParams(new FormData(form)).toString()"
     )

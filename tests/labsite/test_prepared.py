@@ -10,7 +10,7 @@ from django.utils import timezone
 from labsite.accounts.models import User
 from labsite.database.prepared import Among, prepared, stand_in
 from measurements.inventory.models import Bench
-from measurements.jobs.access import sees_only_own
+from measurements.jobs.access import visible_jobs
 from measurements.jobs.models import Job
 from tests.support.jobs import submit
 
@@ -49,7 +49,7 @@ def test_a_stand_in_knows_only_what_it_is_given():
     user = stand_in(User, 7, role="student")
     assert (user.pk, user.is_student) == (7, True)
     with pytest.raises(TypeError, match="assists"):
-        sees_only_own(user)
+        visible_jobs(user)
 
 
 def test_an_expired_session_and_a_closed_account_are_signed_out(signed_in, student, student2):
